@@ -1,0 +1,30 @@
+# conda env create -f environment.yml, run from the root of the repository.
+name: lel
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - distributed>=2024.5
+  - formulaic>=1.1
+  - hatchling>=1.26
+  - ipykernel>=6.29
+  - joblib>=1.4
+  - jupytext>=1.16
+  - matplotlib>=3.8
+  - mypy>=1.11
+  - nbval>=0.11
+  - numpy>=1.26
+  - pandas>=2.2
+  - pytest>=8.2
+  - ruff>=0.12
+  - scipy>=1.12
+  - statsmodels>=0.14
+  - threadpoolctl>=3.2
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - build>=1.2
+      - jupyter-book>=1.0.4,<2
+      - sphinx-mathjax-offline>=0.0.2
+      - sphinx-proof>=0.4
+      - -e .
