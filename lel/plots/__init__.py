@@ -1,0 +1,16 @@
+"""Figures in one style. Needs matplotlib, which the ``plot`` extra installs."""
+
+from lel.plots.distributions import density_plot, qq_plot
+from lel.plots.style import COLORS, GREY, LINESTYLES, MARKERS, panels, series, use_style
+
+__all__ = [
+    "COLORS",
+    "GREY",
+    "LINESTYLES",
+    "MARKERS",
+    "density_plot",
+    "panels",
+    "qq_plot",
+    "series",
+    "use_style",
+]

@@ -1,0 +1,146 @@
+"""The sampling distributions of several estimators, side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import stats
+
+from lel.errors import InputError
+from lel.plots.style import GREY, panels, series
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_QQ_POINTS = 200
+_GRID_POINTS = 400
+
+
+def qq_plot(
+    samples: Mapping[str, ArrayLike],
+    *,
+    distribution: Any = stats.norm,
+    standardise: bool = False,
+    diagonal: bool = True,
+    xlabel: str = "Standard normal quantile",
+    ylabel: str = "Sample quantile",
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot each sample's quantiles against those of a distribution.
+
+    Parameters
+    ----------
+    samples
+        Draws by name: a mapping, or a DataFrame with a column for each. NaN, which marks a failed
+        fit, is left out, and the legend says how often.
+    distribution
+        A SciPy distribution, such as ``stats.chi2(1)``.
+    standardise
+        Centre each sample on its median and scale it to the distribution's interquartile range,
+        so that only shapes are compared and outliers stay visible.
+    diagonal
+        Draw the line on which the two quantiles are equal.
+    xlabel, ylabel, ax
+        The axes' labels, and the axes to draw on; by default those of a new figure.
+    """
+    draws = _finite(samples)
+    ax = ax or panels()[1]
+    low, middle, high = distribution.ppf([0.25, 0.5, 0.75])
+    for number, (label, values) in enumerate(draws.items()):
+        ordered = np.sort(values)
+        if standardise:
+            ordered = middle + (ordered - np.median(values)) * (high - low) / _spread(label, values)
+        ranks = _plotted_ranks(len(values))
+        theory = distribution.ppf((ranks + 0.5) / len(values))
+        style = series(number, marker=True) | {"linestyle": "none", "fillstyle": "none"}
+        ax.plot(theory, ordered[ranks], label=label, markersize=4, **style)
+    if diagonal:
+        ax.axline((middle, middle), slope=1, color=GREY, linestyle="-", linewidth=1, zorder=1)
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.legend()
+    return ax
+
+
+def density_plot(
+    samples: Mapping[str, ArrayLike],
+    *,
+    truth: float | None = None,
+    limits: tuple[float, float] | None = None,
+    xlabel: str = "Estimate",
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot a Gaussian kernel density estimate of each sample.
+
+    The bandwidth follows the interquartile range, so a few wild estimates do not flatten a curve.
+
+    Parameters
+    ----------
+    samples
+        Draws by name, as for `qq_plot`.
+    truth
+        A value to mark with a vertical line.
+    limits
+        The range shown; by default it holds the central 98% of every sample.
+    xlabel, ax
+        The horizontal axis's label, and the axes to draw on; by default those of a new figure.
+    """
+    draws = _finite(samples)
+    widths = {
+        label: 0.9 * _spread(label, values) / 1.349 * len(values) ** -0.2
+        for label, values in draws.items()
+    }
+    ranges = {
+        label: np.quantile(values, [0.01, 0.99]) + 3 * widths[label] * np.array([-1, 1])
+        for label, values in draws.items()
+    }
+    low, high = limits or (min(r[0] for r in ranges.values()), max(r[1] for r in ranges.values()))
+    ax = ax or panels()[1]
+    for number, (label, values) in enumerate(draws.items()):
+        # A narrow sample beside a wide one needs grid points of its own.
+        grid = np.union1d(
+            np.linspace(low, high, _GRID_POINTS), np.linspace(*ranges[label], num=_GRID_POINTS)
+        )
+        grid = grid[(grid >= low) & (grid <= high)]
+        kernel = [np.exp(-0.5 * ((values - point) / widths[label]) ** 2).mean() for point in grid]
+        density = np.array(kernel) / (widths[label] * np.sqrt(2 * np.pi))
+        ax.plot(grid, density, label=label, **series(number))
+    if truth is not None:
+        ax.axvline(truth, color=GREY, linestyle="-", linewidth=1, label="Truth", zorder=1)
+    ax.set(xlabel=xlabel, ylabel="Density", xlim=(low, high), ylim=(0, None))
+    ax.legend()
+    return ax
+
+
+def _finite(samples: Mapping[str, ArrayLike]) -> dict[str, NDArray[np.float64]]:
+    """Each sample's finite values, under its label in the legend."""
+    draws = {}
+    for name, sample in samples.items():
+        values = np.asarray(sample, dtype=float)
+        finite = values[np.isfinite(values)]
+        if values.ndim != 1 or finite.size < 2:
+            raise InputError(f"samples[{name!r}] must be a vector with two or more finite values.")
+        missing = values.size - finite.size
+        draws[f"{name} ({missing} left out)" if missing else str(name)] = finite
+    if not draws:
+        raise InputError("samples is empty.")
+    return draws
+
+
+def _spread(label: str, values: NDArray[np.float64]) -> float:
+    """The interquartile range, or its normal equivalent where most values coincide."""
+    spread = float(stats.iqr(values) or 1.349 * values.std())
+    if spread == 0:
+        raise InputError(f"The sample {label!r} is constant, so it has no shape to plot.")
+    return spread
+
+
+def _plotted_ranks(size: int) -> NDArray[np.intp]:
+    """Ranks spaced evenly in log-odds: every point of the tails, and a few of the centre."""
+    if size <= _QQ_POINTS:
+        return np.arange(size)
+    edge = np.log(2 * size - 1)
+    shares = 1 / (1 + np.exp(-np.linspace(-edge, edge, _QQ_POINTS)))
+    return np.unique((shares * size).astype(np.intp))
