@@ -1,0 +1,43 @@
+"""Empirical likelihood for moment conditions, global and local."""
+
+from lel import datasets
+from lel.errors import (
+    ConvergenceWarning,
+    DataWarning,
+    InputError,
+    LELError,
+    LELWarning,
+    MomentFunctionError,
+)
+from lel.estimators.gel import fit_el, fit_gel
+from lel.estimators.gmm import fit_2sls, fit_gmm
+from lel.estimators.lecam import le_cam
+from lel.estimators.local import fit_local
+from lel.estimators.ratio import el_ratio
+from lel.estimators.result import Fit
+from lel.models.ckls import CKLS
+from lel.models.linear import LinearIV
+from lel.models.moment import MomentModel
+from lel.models.quantile import QuantileIV
+
+__all__ = [
+    "CKLS",
+    "ConvergenceWarning",
+    "DataWarning",
+    "Fit",
+    "InputError",
+    "LELError",
+    "LELWarning",
+    "LinearIV",
+    "MomentFunctionError",
+    "MomentModel",
+    "QuantileIV",
+    "datasets",
+    "el_ratio",
+    "fit_2sls",
+    "fit_el",
+    "fit_gel",
+    "fit_gmm",
+    "fit_local",
+    "le_cam",
+]

@@ -1,0 +1,39 @@
+"""The errors that lel raises and the warnings that it gives."""
+
+import os
+import sys
+import warnings
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class LELError(Exception):
+    """Base class of every error that lel raises."""
+
+
+class InputError(LELError, ValueError):
+    """An argument cannot be used. The message names it, the cause and the remedy."""
+
+
+class MomentFunctionError(InputError):
+    """The user's moment function failed at some θ. The original error is chained."""
+
+
+class LELWarning(UserWarning):
+    """Base class of every warning that lel gives."""
+
+
+class DataWarning(LELWarning):
+    """Part of the input was left out, or is read in a way that the user should know of."""
+
+
+class ConvergenceWarning(LELWarning):
+    """A search ended without an optimum."""
+
+
+def warn(message: str, category: type[LELWarning]) -> None:
+    """Give a warning that points at the caller's line, not at one inside lel."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,1 @@
+"""GMM, global EL and its family, the local estimator, and inference from their fits."""

@@ -1,0 +1,126 @@
+"""Two-step GMM and two-stage least squares."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lel import inputs
+from lel.errors import InputError
+from lel.estimators.covariance import total_slopes, variance_whitener
+from lel.estimators.criterion import minimise
+from lel.estimators.result import Fit
+from lel.linalg import Array, whiten
+from lel.models.base import Auxiliary, Model, require_model
+from lel.models.linear import LinearIV
+from lel.models.pilot import QuadraticForm, iterated_gmm
+from lel.search import CONVERGED
+
+
+def fit_gmm(
+    model: Model,
+    *,
+    hac: int = 0,
+    centred: bool = False,
+    first_step: Any = None,
+    cov: str = "efficient",
+) -> Fit:
+    """Fit by two-step GMM.
+
+    Parameters
+    ----------
+    model
+        The moment model.
+    hac
+        For time series: the number of lags in a Newey-West (Bartlett) estimate of V.
+    centred
+        Subtract the moments' mean before estimating V.
+    first_step
+        The θ at which V is estimated for the weight. The default is 2SLS for a linear model.
+        Other models have no natural first weight, and the identity would depend on units; so
+        a smooth one takes the θ at which GMM reproduces itself, and one with jumps takes
+        its auxiliary estimate.
+    cov
+        ``"efficient"`` is (G'V⁻¹G)⁻¹ / n with V at the estimate. ``"sandwich"`` allows for
+        the weight being the first step's.
+
+    Examples
+    --------
+    >>> import lel
+    >>> formula = "lwage ~ 1 + exper + expersq + [educ ~ motheduc + fatheduc]"
+    >>> fit = lel.fit_gmm(lel.LinearIV.from_formula(formula, lel.datasets.load_mroz()))
+    >>> print(fit.overid)
+    J = 0.4435, df = 1, p = 0.5055
+    """
+    require_model(model)
+    sandwich = inputs.as_choice(cov, "cov", ("efficient", "sandwich")) == "sandwich"
+    lags = inputs.as_count(hac, "hac")
+    if lags >= model.nobs:
+        raise InputError(f"hac={lags} lags need more than {model.nobs} observations. Use fewer.")
+    auxiliary = model.auxiliary()
+    first = auxiliary.theta
+    if first_step is not None:
+        first = inputs.as_parameters(
+            getattr(first_step, "params", first_step), "first_step", model.param_names
+        )
+        inputs.require_finite(model.moments(first), "moments(first_step, data)")
+    elif not (isinstance(model, LinearIV) or auxiliary.rough):
+        first = iterated_gmm(model, first, tolerance=1e-7)[0].theta
+
+    criterion = QuadraticForm(model, variance_whitener(model.moments(first), centred, lags), lags)
+    point, status = minimise(criterion, auxiliary)
+    theta, root = model.canonical(point.theta), None
+    if status == CONVERGED:
+        slopes = total_slopes(model, theta, auxiliary)
+        whitener = variance_whitener(model.moments(theta), centred, lags)
+        if sandwich:
+            root = _sandwich(slopes, criterion.whitener, whitener)
+        else:
+            root = whiten(whitener.T @ slopes)
+    title = "Two-step GMM" + (f", HAC with {lags} lags" if lags else "")
+    return Fit(title, model, criterion, point, theta, root, status, auxiliary.rough)
+
+
+def fit_2sls(model: LinearIV, *, cov: str = "robust") -> Fit:
+    """Fit a linear model by two-stage least squares. Its ``overid`` is Sargan's test.
+
+    Parameters
+    ----------
+    model
+        The linear model.
+    cov
+        ``"robust"`` allows for heteroskedasticity and ``"classical"`` does not. Neither has a
+        small-sample correction. Tests by profiling always assume homoskedasticity.
+
+    Examples
+    --------
+    >>> import lel
+    >>> formula = "lwage ~ 1 + exper + expersq + [educ ~ motheduc + fatheduc]"
+    >>> fit = lel.fit_2sls(lel.LinearIV.from_formula(formula, lel.datasets.load_mroz()))
+    >>> print(f"{fit.params['educ']:.4f}")
+    0.0614
+    """
+    if not isinstance(model, LinearIV):
+        raise InputError(f"model must be a LinearIV, not {type(model).__name__}. Use fit_gmm.")
+    robust = inputs.as_choice(cov, "cov", ("robust", "classical")) == "robust"
+    auxiliary: Auxiliary = model.auxiliary()
+    theta = auxiliary.theta
+    residual = model.y - model.x @ theta
+    criterion = QuadraticForm(model, model.whitener / math.sqrt(residual @ residual / model.nobs))
+    slopes = total_slopes(model, theta, auxiliary)
+    whitener = whiten(model.z, residual) if robust else criterion.whitener
+    root = _sandwich(slopes, criterion.whitener, whitener)
+    return Fit(
+        "Two-stage least squares", model, criterion, criterion(theta), theta, root, CONVERGED
+    )
+
+
+def _sandwich(slopes: Array, weight: Array, variance: Array) -> Array:
+    """Return U with U U' = (G'WG)⁻¹ G'WVWG (G'WG)⁻¹, given whiteners for W and for V⁻¹."""
+    projected = weight.T @ slopes
+    bread = whiten(projected)
+    size = np.abs(variance).max(axis=1, keepdims=True)
+    size[size == 0] = 1.0
+    filling = np.linalg.lstsq(variance / size, weight @ projected @ bread / size, rcond=None)[0]
+    root: Array = bread @ np.linalg.qr(filling, mode="r").T
+    return root

@@ -1,0 +1,125 @@
+"""Le Cam's construction: the paper's four steps, for any log-likelihood. It knows nothing of EL."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lel.linalg import Array
+
+
+def sparse_grid(theta: ArrayLike, mesh: ArrayLike) -> Array:
+    """Step 1: round θ to the nearest node of a grid with this mesh, a multiple of δₙ."""
+    spacing = np.asarray(mesh, dtype=np.float64)
+    return np.round(np.asarray(theta, dtype=np.float64) / spacing) * spacing
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """The fitted form Λ(θ* + δ U t, θ*) ≈ t'S - ½ t'K t.
+
+    ``K`` and ``S`` are in the basis of the directions U, so the local parameter is τ = U t.
+    """
+
+    centre: Array
+    directions: Array
+    delta: float
+    S: Array
+    K: Array
+
+    @property
+    def finite(self) -> bool:
+        """Whether the likelihood was positive at every probe."""
+        return bool(np.isfinite(self.K).all() and np.isfinite(self.S).all())
+
+    @property
+    def positive_definite(self) -> bool:
+        """Whether the form has a maximum."""
+        if not self.finite or self.K.diagonal().min() <= 0:
+            return False
+        size = np.sqrt(self.K.diagonal())
+        return bool(np.linalg.eigvalsh(self.K / size / size[:, None])[0] > 1e-12)
+
+    @property
+    def tau(self) -> Array:
+        """The local parameter at which the form is stationary."""
+        tau: Array = self.directions @ np.linalg.solve(self.K, self.S)
+        return tau
+
+    @property
+    def estimate(self) -> Array:
+        """Step 4: the adjusted estimate T = θ* + δ U K⁻¹ S."""
+        return self.centre + self.delta * self.tau
+
+    @property
+    def root(self) -> Array:
+        """Directions one standard error long: a square root of :attr:`cov`."""
+        factor = np.linalg.cholesky(self.K)
+        root: Array = self.delta * np.linalg.solve(factor, self.directions.T).T
+        return root
+
+    @property
+    def cov(self) -> Array:
+        """The covariance of the estimate, δ² U K⁻¹ U'."""
+        root = self.root
+        return root @ root.T
+
+
+def le_cam(
+    loglik: Callable[[Array], float],
+    centre: ArrayLike,
+    directions: ArrayLike,
+    delta: float = 1.0,
+    *,
+    central: bool = False,
+) -> Quadratic:
+    """Steps 2 and 3: read K and S off a log-likelihood at a few points around ``centre``.
+
+    Parameters
+    ----------
+    loglik
+        The log-likelihood, a sum over observations, as a function of θ.
+    centre
+        The auxiliary estimate θ*.
+    directions
+        The matrix U, whose columns are the directions u₁, ..., u_d.
+    delta
+        The rate δₙ. The probes are at θ* + δuᵢ and θ* + δ(uᵢ + uⱼ).
+    central
+        Probe both ways, at θ* ± δuᵢ and θ* ± δ(uᵢ ± uⱼ)/√2, so that a cubic term cancels in K.
+
+    Examples
+    --------
+    >>> from lel import le_cam
+    >>> form = le_cam(lambda theta: -2 * (theta[0] - 3) ** 2, centre=[1.0], directions=[[0.5]])
+    >>> form.estimate, form.cov
+    (array([3.]), array([[0.25]]))
+    """
+    centre = np.array(centre, dtype=np.float64, ndmin=1)
+    directions = np.array(directions, dtype=np.float64, ndmin=2)
+    u, d, base = directions.T, len(centre), loglik(centre)
+
+    def ratio(direction: Array) -> float:
+        """Λ(θ* + δ·direction, θ*)."""
+        return float(loglik(centre + delta * direction)) - float(base)
+
+    K = np.empty((d, d))
+    with np.errstate(invalid="ignore"):  # a probe with zero likelihood makes K and S non-finite
+        ahead = np.array([ratio(u[i]) for i in range(d)])
+        if central:
+            behind = np.array([ratio(-u[i]) for i in range(d)])
+            for i, j in combinations_with_replacement(range(d), 2):
+                if i == j:
+                    K[i, i] = -(ahead[i] + behind[i])
+                else:
+                    plus, minus = (u[i] + u[j]) / np.sqrt(2), (u[i] - u[j]) / np.sqrt(2)
+                    K[i, j] = K[j, i] = (
+                        ratio(minus) + ratio(-minus) - ratio(plus) - ratio(-plus)
+                    ) / 2
+        else:
+            for i, j in combinations_with_replacement(range(d), 2):  # Step 2
+                K[i, j] = K[j, i] = -(ratio(u[i] + u[j]) - ahead[i] - ahead[j])
+        S = ahead + K.diagonal() / 2  # Step 3
+    return Quadratic(centre, directions, delta, S, K)

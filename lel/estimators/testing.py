@@ -1,0 +1,70 @@
+"""The result of a test, calibrated by χ² or by the bootstrap."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc, chdtri
+
+from lel import inputs
+from lel.errors import ConvergenceWarning, warn
+from lel.linalg import Array
+
+
+@dataclass(frozen=True)
+class Test:
+    """A test statistic with its degrees of freedom and p-value."""
+
+    __test__ = False  # not for pytest to collect
+
+    name: str
+    statistic: float
+    df: int
+    #: The statistic in each bootstrap sample, if any; inf where that fit failed.
+    draws: Array | None = None
+
+    @property
+    def pvalue(self) -> float:
+        """The probability of a larger statistic; NaN if there is nothing to test."""
+        if self.df == 0 or math.isnan(self.statistic):
+            return math.nan
+        if self.draws is None:
+            return float(chdtrc(self.df, self.statistic))
+        return (1 + int((self.draws >= self.statistic).sum())) / (1 + len(self.draws))
+
+    @property
+    def failed(self) -> int:
+        """The number of bootstrap fits that failed. Each counts as an infinite statistic."""
+        return 0 if self.draws is None else int(np.isinf(self.draws).sum())
+
+    def critical_value(self, level: float = 0.95) -> float:
+        """Return the statistic above which the test rejects, at this confidence level."""
+        level = inputs.as_number(level, "level", 0, 1)
+        if self.draws is None:
+            return float(chdtri(self.df, 1 - level))
+        rank = math.ceil(level * (len(self.draws) + 1) - 1e-9)
+        return float(np.sort(self.draws)[rank - 1]) if rank <= len(self.draws) else math.inf
+
+    def __repr__(self) -> str:
+        text = f"{self.name} = {self.statistic:.4f}, df = {self.df}, p = {self.pvalue:.4g}"
+        if self.draws is not None:
+            text += f" ({len(self.draws)} bootstrap samples, {self.failed} failed)"
+        return text
+
+
+def generators(count: Any, seed: int | None) -> list[np.random.Generator]:
+    """Return one random stream for each bootstrap sample."""
+    return np.random.default_rng(seed).spawn(inputs.as_count(count, "bootstrap"))
+
+
+def collected(statistics: list[float]) -> Array | None:
+    """Gather bootstrap statistics, and say so if some fits failed."""
+    draws = np.array(statistics, dtype=np.float64)
+    if failed := int(np.isinf(draws).sum()):
+        warn(
+            f"{failed} of {len(draws)} bootstrap samples had no finite optimum. Each counts as an "
+            "infinite statistic, which makes the test conservative; adjust=True may help.",
+            ConvergenceWarning,
+        )
+    return draws if len(draws) else None

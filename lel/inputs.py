@@ -1,0 +1,187 @@
+"""Turn what users pass into float arrays, or say exactly why that cannot be done."""
+
+import math
+import numbers
+import os
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lel.errors import InputError
+from lel.linalg import Array
+
+_PANDAS = (pd.Series, pd.DataFrame)
+
+
+def listing(items: Sequence[Any] | pd.Index, most: int = 8) -> str:
+    """Join the first few items with commas, and count the rest."""
+    shown = ", ".join(repr(i) if isinstance(i, str) else str(i) for i in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def redundancy(kind: str, names: Sequence[Hashable], columns: Sequence[int]) -> str:
+    """Word the warning for columns that add nothing to the others."""
+    return (
+        f"Left out the redundant {kind} {listing([names[j] for j in columns])} (column "
+        f"{listing(columns)}, counting from 0): zero, or a linear combination of those before it."
+    )
+
+
+def _refuse_if_too_large(shape: tuple[int, ...], name: str) -> None:
+    needed = 3 * 8 * math.prod(shape)  # the array, a trial copy and working space
+    if needed < 2**30 or not hasattr(os, "sysconf"):
+        return
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    if needed > memory:
+        raise InputError(
+            f"{name} has shape {shape}, too large for memory: a fit needs about "
+            f"{needed / 2**30:,.0f} GiB and this machine has {memory / 2**30:,.0f}. "
+            "Check that rows are observations, or use fewer rows or columns."
+        )
+
+
+def as_floats(value: Any, name: str) -> Array:
+    """Convert numbers of any type to floats; a missing value becomes NaN."""
+    _refuse_if_too_large(getattr(value, "shape", ()), name)
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value
+    if isinstance(value, _PANDAS):
+        dtypes = value.dtypes if isinstance(value, pd.DataFrame) else [value.dtype]
+        if all(dtype.kind in "biuf" for dtype in dtypes):
+            return value.to_numpy(dtype=np.float64, na_value=np.nan)
+        if isinstance(value, pd.DataFrame):
+            columns = [as_floats(v, f"{name} (column {c!r})") for c, v in value.items()]
+            return np.column_stack(columns)
+    if np.ma.isMaskedArray(value):
+        return np.where(value.mask, np.nan, as_floats(np.asarray(value.data), name))
+    try:
+        array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
+    except ValueError as error:
+        raise InputError(f"{name} has rows of different lengths. Make it rectangular.") from error
+    if array.dtype.kind in "biuf":
+        return array.astype(np.float64)
+    if array.dtype.kind == "O":
+        array = np.where(pd.isna(array), np.array(np.nan, dtype=object), array)
+    for item in array.flat:
+        real = isinstance(item, numbers.Real | np.bool_) or hasattr(item, "as_integer_ratio")
+        if not real or isinstance(item, np.timedelta64):
+            kind = "text" if isinstance(item, str | bytes) else f"a {type(item).__name__}"
+            raise InputError(
+                f"{name} must hold real numbers, but holds {kind} ({item!s:.40}). "
+                "Convert it to numbers; code categories as dummies."
+            )
+    return array.astype(np.float64)
+
+
+def as_table(value: Any, name: str) -> Array:
+    """Convert to a non-empty (n, k) array; a vector becomes one column."""
+    array = as_floats(value, name)
+    if array.ndim == 0:
+        raise InputError(f"{name} is a scalar. Pass one row per observation.")
+    if array.ndim > 2:
+        raise InputError(
+            f"{name} has {array.ndim} dimensions, shape {array.shape}. "
+            "Pass a vector or a table with one row per observation."
+        )
+    if array.size == 0:
+        raise InputError(f"{name} is empty, with shape {array.shape}. Pass some observations.")
+    return array.reshape(len(array), -1)
+
+
+def require_finite(array: Array, name: str, index: pd.Index | None = None) -> None:
+    """Raise an error that names the rows with NaN or inf: by label, if there is an index."""
+    if np.isfinite(array).all():
+        return
+    rows = np.flatnonzero(~np.isfinite(array).reshape(len(array), -1).all(axis=1))
+    where = listing(rows.tolist()) + " (counting from 0)" if index is None else listing(index[rows])
+    raise InputError(
+        f"{name} has NaN or inf in row{'s' if len(rows) > 1 else ''} {where}. "
+        "Drop those rows from every array, or fill them in."
+    )
+
+
+def require_more_rows(shape: tuple[int, ...], name: str) -> None:
+    """Raise unless there are more observations than moments."""
+    if shape[0] <= shape[1]:
+        raise InputError(
+            f"{name} has {shape[0]:,} rows and {shape[1]:,} columns, but there must be more "
+            "observations (rows) than moments (columns). If it is laid out as (k, n), transpose it."
+        )
+
+
+def row_labels(value: Any) -> pd.Index | None:
+    """Return the index of a pandas object."""
+    return value.index if isinstance(value, _PANDAS) else None
+
+
+def column_labels(value: Any, count: int, prefix: str) -> list[Hashable]:
+    """Return the column names of a table, or ``prefix0``, ``prefix1``, ... if it has none."""
+    if hasattr(value, "columns"):
+        return list(value.columns)
+    if isinstance(value, pd.Series) and value.name is not None:
+        return [value.name]
+    return [f"{prefix}{j}" for j in range(count)]
+
+
+def common_index(values: Mapping[str, Any]) -> pd.Index | None:
+    """Return the index that all the pandas objects share; raise if two differ."""
+    labelled = [(name, v.index) for name, v in values.items() if isinstance(v, _PANDAS)]
+    for name, index in labelled[1:]:
+        if not index.equals(labelled[0][1]):
+            raise InputError(
+                f"{labelled[0][0]} and {name} have different indexes, so their rows may not "
+                "match. Align them first, or pass plain arrays to match rows by position."
+            )
+    return labelled[0][1] if labelled else None
+
+
+def as_parameters(value: Any, name: str, labels: Sequence[Hashable] | None = None) -> Array:
+    """Convert to a finite vector; a Series or a dict is put in the order of ``labels``."""
+    if isinstance(value, Mapping):
+        value = pd.Series(value)
+    if isinstance(value, pd.Series) and labels is not None:
+        if set(value.index) == set(labels):
+            value = value[list(labels)]
+        elif not set(value.index).isdisjoint(labels):
+            raise InputError(
+                f"{name} is labelled {listing(value.index)}, but the parameters are "
+                f"{listing(labels)}. Give one value for each."
+            )
+    vector = np.array(as_floats(value, name), ndmin=1)
+    if vector.size == 0 or vector.size != max(vector.shape):
+        raise InputError(f"{name} has shape {vector.shape}. Pass one number per parameter.")
+    if labels is not None and vector.size != len(labels):
+        raise InputError(
+            f"{name} has {vector.size} values, but the model has {len(labels)} parameters "
+            f"({listing(labels)}). Give one value for each."
+        )
+    if not np.isfinite(vector).all():
+        raise InputError(f"{name} has NaN or inf: {vector.tolist()}. Pass finite numbers.")
+    return vector.ravel()
+
+
+def as_number(value: Any, name: str, low: float = -math.inf, high: float = math.inf) -> float:
+    """Check that an option is a number strictly between two bounds."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not low < float(value) < high
+    ):
+        raise InputError(f"{name} must be a number in ({low:g}, {high:g}), not {value!r}.")
+    return float(value)
+
+
+def as_count(value: Any, name: str, least: int = 0) -> int:
+    """Check that an option is a whole number."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    return int(value)
+
+
+def as_choice(value: Any, name: str, choices: Collection[str]) -> str:
+    """Check that an option is one of ``choices``, in any letter case."""
+    if not isinstance(value, str) or value.lower() not in choices:
+        raise InputError(f"{name} must be one of {listing(list(choices))}, not {value!r}.")
+    return value.lower()

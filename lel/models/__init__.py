@@ -1,0 +1,1 @@
+"""Data and a moment function, checked once on entry."""

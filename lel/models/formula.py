@@ -1,0 +1,119 @@
+"""Read "y ~ exogenous + [endogenous ~ instruments]" with formulaic."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import formulaic
+import numpy as np
+import pandas as pd
+from formulaic.errors import FormulaicError
+
+from lel.errors import DataWarning, InputError, warn
+
+_FORM = 'Write it as "y ~ 1 + exogenous + [endogenous ~ instruments]".'
+
+
+def _sides(formula: str) -> tuple[str, str, str]:
+    """Return the outcome, the regressors and the instruments, each as a formula of its own."""
+    # Hide quoted names and the insides of calls, whose ~ and [ ] are not ours.
+    plain, count = formula, 1
+    while count:
+        plain, count = re.subn(
+            r"`[^`]*`|'[^']*'|\"[^\"]*\"|\([^()]*\)|\{[^{}]*\}", lambda m: "_" * len(m[0]), plain
+        )
+    text = r"([^~\[\]]*)"
+    match = re.fullmatch(rf"{text}~{text}(?:\[{text}~{text}\]{text})?", plain)
+    if match is None:
+        raise InputError(f"formula {formula!r} is not understood. {_FORM}")
+    y, before, endogenous, excluded, after = (
+        formula[slice(*match.span(i))].strip(" \t\n+") for i in range(1, 6)
+    )
+    bracket = match[3] is not None
+    if not y or not (endogenous and excluded if bracket else before):
+        raise InputError(f"formula {formula!r} has an empty part. {_FORM}")
+    if not bracket:
+        return f"0 + {y}", before, before
+    exogenous = " + ".join(filter(None, ["0", before, after]))
+    return f"0 + {y}", f"{exogenous} + {endogenous}", f"{exogenous} + {excluded}"
+
+
+def design(
+    formula: str, data: pd.DataFrame, context: Mapping[str, Any]
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Return y, x and z on the rows where none of them is missing."""
+    if not isinstance(formula, str):
+        raise InputError(f"formula must be a string, not {type(formula).__name__}. {_FORM}")
+    if not isinstance(data, pd.DataFrame | Mapping):
+        raise InputError(f"data must be a DataFrame, not {type(data).__name__}.")
+    data = pd.DataFrame(data)
+    try:
+        parts = [formulaic.Formula(side) for side in _sides(formula)]
+        rows, columns = _complete_rows(parts, data, context)
+        frame = _plain(data.iloc[rows], columns)
+        tables = _tables(parts, frame, context)
+        # A transform, such as a lag, can leave gaps of its own.
+        whole = ~np.any([table.isna().any(axis=1) for table in tables], axis=0)
+    except FormulaicError as error:
+        reason = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
+        raise InputError(f"formula {formula!r} cannot be evaluated on data: {reason}") from error
+    if not whole.any():
+        raise InputError(f"data has no row in which every variable of {formula!r} is present.")
+    if whole.sum() < len(data):
+        warn(
+            f"Left out {len(data) - whole.sum():,} of {len(data):,} rows with missing values.",
+            DataWarning,
+        )
+    y, x, z = (table[whole].set_axis(data.index[rows[whole]]) for table in tables)
+    return y, x, z
+
+
+def _complete_rows(
+    parts: list[Any], data: pd.DataFrame, context: Mapping[str, Any]
+) -> tuple[Any, list[str]]:
+    """Find the columns in use and the rows that have them all, before any transform runs."""
+    text = " ".join(str(part) for part in parts)
+    words = set(re.findall(r"[^\W\d][\w.]*", text)) | set(re.findall(r"[^\W\d]\w*", text))
+    named = [
+        c
+        for c in data.columns
+        if isinstance(c, str) and (c in words or not c.isidentifier() and c in text)
+    ]
+    columns = named
+    if data[named].isna().any(axis=None):  # ask formulaic which of them are really read
+        sample = _plain(data, named)
+        specs = [
+            part.get_model_matrix(sample, context=context, na_action="ignore") for part in parts
+        ]
+        used = {name for spec in specs for name in spec.model_spec.required_variables}
+        columns = [c for c in named if c in used or not c.isidentifier()]
+    rows = np.flatnonzero(data[columns].notna().all(axis=1))
+    if len(rows) == 0:
+        raise InputError(f"data has no row in which {', '.join(columns)} are all present.")
+    return rows, columns
+
+
+def _plain(data: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """Give nullable and boolean columns as floats, and text as the categories that occur."""
+    frame = data.reset_index(drop=True)
+    for name in columns:
+        column = frame[name].infer_objects()
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            frame[name] = column.cat.remove_unused_categories()
+        elif column.dtype.kind in "iu" and column.notna().all():
+            frame[name] = column.to_numpy(dtype=np.int64)
+        elif column.dtype.kind in "biuf":
+            frame[name] = column.to_numpy(dtype=np.float64, na_value=np.nan)
+        elif column.dtype.kind == "O":
+            frame[name] = column.astype("category")
+    return frame
+
+
+def _tables(
+    parts: list[Any], frame: pd.DataFrame, context: Mapping[str, Any]
+) -> list[pd.DataFrame]:
+    with np.errstate(all="ignore"):
+        return [
+            pd.DataFrame(part.get_model_matrix(frame, context=context, na_action="ignore"))
+            for part in parts
+        ]

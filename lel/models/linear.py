@@ -1,0 +1,132 @@
+"""Linear models with instruments: the checks that they share, and the model for the mean."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from lel import inputs
+from lel.errors import DataWarning, InputError, warn
+from lel.linalg import Array, column_major, spanned_columns, whiten
+from lel.models.base import Auxiliary, Model, require_distinct, require_enough_moments
+
+
+class Instrumented(Model):
+    """Moments of the form zᵢ ψ(yᵢ - xᵢ'θ)."""
+
+    def __init__(self, y: Any, x: Any, z: Any) -> None:
+        given = {"y": y, "x": x, "z": z}
+        tables = {name: inputs.as_table(value, name) for name, value in given.items()}
+        self.nobs = len(tables["y"])
+        if tables["y"].shape[1] != 1:
+            raise InputError(f"y has shape {tables['y'].shape}. Pass one column: the outcome.")
+        for name, table in tables.items():
+            if len(table) != self.nobs:
+                raise InputError(
+                    f"y has length {self.nobs:,} but {name} has shape {table.shape}. Pass one row "
+                    "per observation in each; if it is laid out as (k, n), transpose it."
+                )
+        inputs.require_more_rows(tables["z"].shape, "z")
+        self.index = inputs.common_index(given)
+        for name, table in tables.items():
+            inputs.require_finite(table, name, self.index)
+        self.y, self.x, self.z = tables["y"][:, 0], *(column_major(tables[v]) for v in "xz")
+        self.param_names = inputs.column_labels(x, self.x.shape[1], "x")
+        self.moment_names = inputs.column_labels(z, self.z.shape[1], "z")
+        require_enough_moments(self.z.shape[1], self.x.shape[1], "z")
+
+        self._refuse(
+            whiten(self.x), "x has collinear columns: the earlier ones span {}. Remove it."
+        )
+        require_distinct(self.param_names, "x")
+        #: B with B B' = (z'z)⁻¹, the weight of two-stage least squares.
+        self.whitener = whiten(self.z)
+        if redundant := spanned_columns(self.whitener):
+            keep = [j for j in range(self.z.shape[1]) if j not in redundant]
+            require_enough_moments(len(keep), self.x.shape[1], "z")
+            warn(inputs.redundancy("instrument", self.moment_names, redundant), DataWarning)
+            self.z, self.whitener = column_major(self.z[:, keep]), self.whitener[keep]
+            self.moment_names = [self.moment_names[j] for j in keep]
+        self._cross: Array = self.z.T.dot(self.x)
+        projected = self.whitener.T.dot(self._cross)
+        unit = whiten(projected)
+        self._refuse(
+            unit, "z does not predict {} apart from the other columns of x. Add an instrument."
+        )
+        #: Maps Σ zᵢ yᵢ to the two-stage least squares estimate.
+        self._estimator: Array = unit.dot(self.whitener.dot(projected.dot(unit)).T)
+
+    def _refuse(self, whitener: Array, message: str) -> None:
+        if spanned := spanned_columns(whitener):
+            raise InputError(message.format(inputs.listing([self.param_names[j] for j in spanned])))
+
+    def two_stage(self) -> Array:
+        """Return the two-stage least squares estimate."""
+        theta: Array = self._estimator.dot(self.y.dot(self.z))
+        # One round of refinement recovers the digits that near-collinear columns cost.
+        theta += self._estimator.dot((self.y - self.x.dot(theta)).dot(self.z))
+        return theta
+
+    def _times_instruments(self, residual: Array) -> Array:
+        g: Array = np.multiply(self.z.T, residual, order="C").T
+        return g
+
+    @classmethod
+    def from_formula(cls, formula: str, data: pd.DataFrame, **options: Any) -> Self:
+        """Build the model from ``"y ~ 1 + exogenous + [endogenous ~ instruments]"``.
+
+        The syntax is that of linearmodels: with a bracket, write ``1`` for a constant; without
+        one, the regressors are their own instruments and a constant is implied. Rows with a
+        missing value leave y, x and z together, and ``dropped`` counts them. Other keywords,
+        such as ``quantile``, go to the constructor.
+        """
+        from formulaic.utils.context import capture_context  # slow to import
+
+        from lel.models.formula import design
+
+        y, x, z = design(formula, data, capture_context(1) or {})
+        model = cls(y, x, z, **options)
+        model.dropped = len(data) - model.nobs
+        return model
+
+
+class LinearIV(Instrumented):
+    """The linear model with instruments: ``E[z (y - x'θ)] = 0``.
+
+    Parameters
+    ----------
+    y
+        The outcome, one value per observation.
+    x
+        The regressors. No constant is added. Column names label the parameters.
+    z
+        All the instruments, the exogenous regressors included.
+
+    Examples
+    --------
+    >>> import lel
+    >>> formula = "lwage ~ 1 + exper + expersq + [educ ~ motheduc + fatheduc]"
+    >>> lel.LinearIV.from_formula(formula, lel.datasets.load_mroz())
+    <LinearIV: 428 observations, 5 moments, parameters 'Intercept', 'exper', 'expersq', 'educ'>
+    """
+
+    def moments(self, theta: Array) -> Array:
+        """Return the (n, k) array of moment values at θ."""
+        return self._times_instruments(self.y - self.x.dot(theta))
+
+    def jacobian(self, theta: Array, weights: Array) -> Array:
+        """Return Σ wᵢ ∂gᵢ/∂θ' = -Σ wᵢ zᵢ xᵢ'."""
+        total: Array = -(self.x.T * weights).dot(self.z).T
+        return total
+
+    def auxiliary(self, start: Array | None = None) -> Auxiliary:
+        """Return two-stage least squares, which needs no start, with the efficient scale."""
+        theta = self.two_stage()
+        residual = self.y - self.x.dot(theta)
+        if not residual.dot(residual) > 1e-26 * self.y.dot(self.y):
+            raise InputError(
+                "x fits y exactly, so the moments have no variance. Check that y is not among "
+                "the regressors."
+            )
+        whitener = whiten(self.z, residual)
+        return Auxiliary(theta, whiten(whitener.T.dot(self._cross)))

@@ -1,0 +1,234 @@
+"""A model defined by the user's own moment function."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lel import inputs
+from lel.errors import DataWarning, InputError, MomentFunctionError, warn
+from lel.linalg import Array, column_major, spanned_columns, whiten
+from lel.models import probing
+from lel.models.base import Auxiliary, Model, require_distinct, require_enough_moments
+from lel.models.pilot import iterated_gmm
+from lel.models.secant import secant_gmm
+from lel.search import CONVERGED
+
+
+class MomentModel(Model):
+    """The moment conditions ``E[moments(theta, data)] = 0``.
+
+    The function may be smooth, kinked or a step function; lel finds out which.
+
+    Parameters
+    ----------
+    moments
+        ``moments(theta, data)`` returns one row per observation and one column per moment.
+        It may return NaN where θ is out of bounds.
+    data
+        Passed to ``moments``. Lists of numbers become arrays.
+    start
+        A first guess at θ, which may be poor. A Series or a dict also names the parameters.
+    param_names
+        Labels for the parameters; by default ``theta0``, ``theta1``, ...
+
+    Examples
+    --------
+    >>> import lel
+    >>> model = lel.MomentModel(lambda theta, x: x - theta[0], [31, 34, 40], start=[5000])
+    >>> round(lel.fit_el(model).params.item(), 6)
+    35.0
+    """
+
+    start: Array
+
+    def __init__(
+        self,
+        moments: Callable[[Array, Any], Any],
+        data: Any,
+        start: Any,
+        param_names: Sequence[Hashable] | None = None,
+    ) -> None:
+        if not callable(moments):
+            raise InputError(
+                f"moments must be a function of (theta, data), not {type(moments).__name__}. "
+                "For an array of moment values, use el_ratio."
+            )
+        if param_names is None and isinstance(start, Mapping | pd.Series):
+            param_names = list(start.keys())
+        if isinstance(param_names, str):
+            param_names = [param_names]
+        names = None if param_names is None else list(param_names)
+        require_distinct(names or [], "param_names")
+        self.start = inputs.as_parameters(start, "start", names)
+        self.param_names = names or [f"theta{j}" for j in range(len(self.start))]
+        self.function, self.data = moments, _prepared(data, "data")
+        self._keep: list[int] | None = None
+        self._found: Auxiliary | None = None
+        self._rough = False
+
+        value = self._call(self.start, self.data)
+        name = "moments(start, data)"
+        g = inputs.as_table(value, name)
+        self._shape, self.nobs = g.shape, len(g)
+        inputs.require_more_rows(g.shape, name)
+        labels = [inputs.row_labels(value), inputs.row_labels(data)]
+        self.index = next((i for i in labels if i is not None and len(i) == len(g)), None)
+        inputs.require_finite(g, f"{name}, with start = {self.start.tolist()},", self.index)
+        self._refuse_hidden_gaps(g)
+        self.moment_names = inputs.column_labels(value, g.shape[1], "g")
+        require_enough_moments(g.shape[1], len(self.start), "moments")
+        suspects = spanned_columns(whiten(g))
+        del value, g
+        self._check_identified()
+        if suspects:
+            self._drop_redundant(suspects)
+
+    def _call(self, theta: Array, data: Any) -> Any:
+        try:
+            with np.errstate(all="ignore"):
+                return self.function(theta.copy(), data)
+        except Exception as error:
+            raise MomentFunctionError(
+                f"moments raised {type(error).__name__} at theta = {theta.tolist()}: {error}. "
+                "Mend the function, or return NaN where theta is out of bounds."
+            ) from error
+
+    def moments(self, theta: Array) -> Array:
+        """Return the (n, k) array of moment values at θ."""
+        theta = np.asarray(theta, dtype=np.float64)
+        value = self._call(theta, self.data)
+        try:
+            g = inputs.as_floats(value, "the result")
+            if g.size == 1 and np.isnan(g).all():
+                g = np.full(self._shape, np.nan)
+            g = inputs.as_table(g, "the result")
+            if g.shape != self._shape:
+                raise InputError(f"its shape changed from {self._shape} to {g.shape}.")
+        except InputError as error:
+            raise MomentFunctionError(
+                f"moments gave an unusable result at theta = {theta.tolist()}: {error} "
+                "Return an array of the same shape for every theta."
+            ) from error
+        if g.base is not None or g is value:  # the function may be reusing one buffer
+            g = g.copy(order="K") if g.size < 2**21 else g
+        return column_major(g if self._keep is None else g[:, self._keep])
+
+    def auxiliary(self, start: Array | None = None) -> Auxiliary:
+        """Search for a GMM estimate: by derivatives if the moments have them, else by secants."""
+        if start is not None:
+            return self._search(start)
+        if self._found is None:
+            self._found = self._search(self.start)
+        return self._found
+
+    def _search(self, theta: Array) -> Auxiliary:
+        if self._rough:
+            return secant_gmm(self, theta)
+        found, status = iterated_gmm(self, theta, tolerance=0.1)
+        if status != CONVERGED and status != "runaway":  # perhaps a flat start: look further
+            wide = secant_gmm(self, theta)
+            if wide.identified:
+                found = iterated_gmm(self, wide.theta, tolerance=0.1)[0]
+                found = found if found.identified else Auxiliary(wide.theta, wide.directions)
+        # A jump may hide behind a smooth moment, or lie far from the start.
+        span = found.directions @ np.linspace(2.0, 3.0, found.directions.shape[1])
+        if probing.jumps(self.moments, found.theta - span, found.theta + 0.9 * span):
+            return secant_gmm(self, found.theta)
+        return found
+
+    def _refuse_hidden_gaps(self, g: Array) -> None:
+        """Catch a missing value that a comparison in the function turned into False."""
+        if not isinstance(self.data, pd.DataFrame):
+            return
+        for label, column in self.data.select_dtypes("number").items():
+            values = inputs.as_floats(column, "data")
+            gaps = ~np.isfinite(values)
+            for filler in (-1e100, 1e100) if gaps.any() else ():
+                filled = self.data.copy(deep=False)
+                filled[label] = np.where(gaps, filler, values)
+                other = inputs.as_table(self._call(self.start, filled), "moments(start, data)")
+                if not np.array_equal(other, g):
+                    inputs.require_finite(values, f"data (column {label!r})", self.data.index)
+
+    def _check_identified(self) -> None:
+        """Raise if the moments ignore a parameter, or see only a combination of several.
+
+        One point can mislead, as b does not matter in a·exp(b·x) at a = 0. So a fault must
+        show at a second point too.
+        """
+        theta, d = self.start, len(self.start)
+        for last in (False, True):
+            steps = [probing.responsive_step(self.moments, theta, j) for j in range(d)]
+            if None in steps:
+                return  # the fit will meet the function's own failure, and report it
+            self._rough = self._rough or any(
+                probing.jumps(self.moments, theta, probing.shifted(theta, j, step))
+                for j, step in enumerate(steps)
+                if step
+            )
+            ignored = [j for j, step in enumerate(steps) if step == 0]
+            tied = [] if ignored or self._rough else self._tied_parameters(theta)
+            if not ignored and not tied:
+                return
+            if not last:
+                size = np.maximum(np.abs(theta), [1e5 * abs(step or 0) for step in steps])
+                theta = theta + 0.1 * np.linspace(1, 2, d) * np.where(size > 0, size, 1.0)
+                if probing.attempt(self.moments, theta) is None:
+                    theta = self.start
+        names = inputs.listing([self.param_names[j] for j in ignored or tied])
+        raise InputError(
+            f"The moments do not depend on {names}. Remove it, or start where it matters."
+            if ignored
+            else f"The moments cannot tell {names} from a combination of the parameters before "
+            "it, as with collinear regressors. Remove it or fix its value."
+        )
+
+    def _tied_parameters(self, theta: Array) -> list[int]:
+        if len(theta) == 1:
+            return []
+        try:
+            slopes = probing.row_slopes(self.moments, theta)
+        except MomentFunctionError:
+            return []
+        if not np.isfinite(slopes).all():
+            return []
+        return spanned_columns(whiten(slopes, tolerance=1e-8))
+
+    def _drop_redundant(self, suspects: list[int]) -> None:
+        """Drop the moments that others span at the estimate as well as at the start."""
+        spanned = spanned_columns(whiten(self.moments(self.auxiliary().theta)))
+        redundant = min(spanned, suspects, key=len)
+        self._found = None
+        if redundant:
+            keep = [j for j in range(self._shape[1]) if j not in redundant]
+            require_enough_moments(len(keep), len(self.start), "moments")
+            warn(inputs.redundancy("moment", self.moment_names, redundant), DataWarning)
+            self._keep, self.moment_names = keep, [self.moment_names[j] for j in keep]
+
+
+def _prepared(data: Any, name: str) -> Any:
+    """Turn lists of numbers into arrays, and refuse arrays with gaps, at any depth."""
+    if isinstance(data, dict | tuple | list):
+        items = data if isinstance(data, dict) else dict(enumerate(data))
+        if not items:
+            raise InputError(f"{name} is empty. Pass some observations.")
+        if isinstance(data, list) and not any(
+            hasattr(item, "__array__") and np.ndim(item) for item in data
+        ):
+            try:
+                floats = inputs.as_floats(data, name)
+            except InputError:
+                return data  # not numbers: the function knows what to do with it
+            inputs.require_finite(floats, name)
+            return floats if np.asarray(data).dtype.kind == "O" else np.asarray(data)
+        inputs.common_index({f"{name}[{key!r}]": item for key, item in items.items()})
+        parts = {key: _prepared(item, f"{name}[{key!r}]") for key, item in items.items()}
+        if type(data) is dict:
+            return parts
+        return type(data)(parts.values()) if type(data) in (tuple, list) else data
+    if isinstance(data, np.ndarray | pd.Series) and data.ndim and data.dtype.kind in "biuf":
+        if data.dtype.kind == "f" or isinstance(data, pd.Series):
+            inputs.require_finite(inputs.as_floats(data, name), name, inputs.row_labels(data))
+    return data

@@ -1,0 +1,123 @@
+"""Find an auxiliary estimate and its scale with no derivative, from wide secants.
+
+A step function's slope is zero wherever it exists. Its average slope over a few standard
+errors is the one that matters, and the search below learns those standard errors as it goes.
+"""
+
+import math
+
+import numpy as np
+
+from lel.linalg import Array
+from lel.models.base import Auxiliary, Model, column_sums
+from lel.models.pilot import metric
+from lel.models.probing import attempt, shifted
+
+#: Secants reach this many standard errors to each side.
+REACH = 3.0
+
+
+def reach_for(model: Model) -> float:
+    """Return REACH, or less in a sample so small that the moments saturate sooner."""
+    return min(REACH, math.sqrt(model.nobs) / 4)
+
+
+def _residual(model: Model, theta: Array, whitener: Array) -> Array | None:
+    g = attempt(model.moments, theta)
+    return None if g is None else column_sums(g) @ whitener
+
+
+def secants(model: Model, theta: Array, directions: Array, whitener: Array) -> Array:
+    """Return the change in B' Σ gᵢ along each direction, from its ends or as near as is defined."""
+    columns = np.zeros((whitener.shape[1], directions.shape[1]))
+    for j, u in enumerate(directions.T):
+        for ahead, behind in [(1, 1), (1, 0), (0, 1), (0.25, 0.25), (0.05, 0.05)]:
+            up = _residual(model, theta + ahead * u, whitener)
+            down = _residual(model, theta - behind * u, whitener)
+            if up is not None and down is not None:
+                columns[:, j] = (up - down) / (ahead + behind)
+                break
+    return columns
+
+
+def _axis_reach(model: Model, theta: Array, j: int, whitener: Array, residual: Array) -> float:
+    """Return the shortest step in θⱼ, either way, that moves the moments by REACH."""
+    target = reach_for(model)
+
+    def enough(step: float) -> bool:
+        ends = [_residual(model, shifted(theta, j, s), whitener) for s in (step, -step)]
+        changes = [np.linalg.norm(end - residual) for end in ends if end is not None]
+        return not changes or bool(max(changes) > target)
+
+    low, high = 0.0, 1e-3 * (abs(theta[j]) or 1.0)
+    for _ in range(25):
+        if enough(high):
+            break
+        low, high = high, 10 * high
+    else:
+        return abs(theta[j]) or 1.0
+    for _ in range(80):
+        middle = (low + high) / 2
+        low, high = (low, middle) if enough(middle) else (middle, high)
+        if high - low < 1e-8 * high:
+            break
+    return 1.1 * high  # off the very edge of a step, where rounding would decide
+
+
+def _line_root(model: Model, theta: Array, step: Array, whitener: Array, gap: Array) -> Array:
+    """Move along ``step`` until most of ``gap`` is closed, or else as far as helps.
+
+    The search brackets a change of sign, which a plateau cannot hide as it hides a minimum.
+    """
+    low, high, length = 0.0, math.inf, 1.0
+    for _ in range(40):
+        residual = _residual(model, theta + length * step, whitener)
+        left = -math.inf if residual is None else float(residual @ gap / (gap @ gap))
+        if abs(left) < 0.5:
+            return theta + length * step
+        low, high = (length, high) if 0 < left < 1.2 else (low, length)
+        if high - low < 1e-9 or low > 16:
+            break
+        length = 2 * length if high == math.inf else (low + high) / 2
+    return theta + low * step
+
+
+def secant_gmm(model: Model, theta: Array, guess: Array | None = None) -> Auxiliary:
+    """Gauss-Newton on secants, reshaping the directions until each spans REACH standard errors.
+
+    ``guess`` holds directions thought to be one standard error long.
+    """
+    g = model.moments(theta)
+    whitener = metric(g)
+    residual = column_sums(g) @ whitener
+    d = len(theta)
+    reach = reach_for(model)
+    if guess is None:
+        directions = np.diag([_axis_reach(model, theta, j, whitener, residual) for j in range(d)])
+    else:
+        directions = reach * guess
+    best, best_gap, shaped = Auxiliary(theta, np.zeros((d, 0)), rough=True), math.inf, 0
+    for _ in range(100):
+        if whitener.shape[1] < d:
+            break
+        slopes = secants(model, theta, directions, whitener)
+        left, spans, right = np.linalg.svd(slopes, full_matrices=False)
+        directions, score = directions @ right.T, residual @ left
+        size = float(np.linalg.norm(score))
+        wanted = max(reach, size / 4)
+        if (np.abs(np.log2(np.maximum(spans, 1e-9) / reach)) < 0.7).all():
+            shaped += 1
+            if size < best_gap:
+                # The triangular factor of the covariance, which no rotation above affects.
+                unit = np.linalg.qr((directions / spans).T, mode="r").T
+                best, best_gap = Auxiliary(theta, unit * np.sign(unit.diagonal()), True), size
+            if size < 0.25 or (shaped >= 6 and best_gap < reach):
+                break
+        if size >= 0.25:
+            step = -directions @ (score / np.maximum(spans, wanted / 4))
+            theta = _line_root(model, theta, step, whitener, left @ score)
+            g = model.moments(theta)
+            whitener = metric(g)
+            residual = column_sums(g) @ whitener
+        directions = directions * np.clip(wanted / np.maximum(spans, 1e-9), 0.25, 4) ** 0.8
+    return best if best.identified else Auxiliary(theta, best.directions, rough=True)

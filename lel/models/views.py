@@ -1,0 +1,129 @@
+"""Models made from other models: smoothed, adjusted, resampled, or with parameters held fixed."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lel import inputs
+from lel.errors import InputError
+from lel.linalg import Array
+from lel.models.base import Auxiliary, Model, column_sums
+
+
+class View(Model):
+    """A model that keeps whatever it does not change from the one beneath."""
+
+    def __init__(self, base: Model) -> None:
+        self.base = base
+        self.nobs, self.window, self.start = base.nobs, base.window, base.start
+        self.param_names, self.moment_names = base.param_names, base.moment_names
+
+    def auxiliary(self, start: Array | None = None) -> Auxiliary:
+        """Return the auxiliary estimate of the model beneath."""
+        return self.base.auxiliary(start)
+
+
+class Smoothed(View):
+    """Moments averaged over t - m, ..., t + m. Only whole windows count: 2m rows are lost."""
+
+    def __init__(self, base: Model, half_width: int) -> None:
+        super().__init__(base)
+        self.window, self.nobs = 2 * half_width + 1, base.nobs - 2 * half_width
+        if self.nobs <= len(base.moment_names):
+            raise InputError(
+                f"smooth={half_width} leaves {max(self.nobs, 0)} windows for "
+                f"{len(base.moment_names)} moments. Use a smaller value."
+            )
+        self.index = None if base.index is None else base.index[half_width:-half_width]
+        self._kernel = np.full(self.window, 1 / self.window)
+
+    def moments(self, theta: Array) -> Array:
+        """Return the moving averages."""
+        return np.array(
+            [np.convolve(c, self._kernel, "valid") for c in self.base.moments(theta).T]
+        ).T
+
+    def jacobian(self, theta: Array, weights: Array) -> Array:
+        """Spread each window's weight over its observations."""
+        return self.base.jacobian(theta, np.convolve(weights, self._kernel))
+
+
+def smoothed(model: Model, half_width: Any) -> Model:
+    """Apply an estimator's ``smooth`` option."""
+    half_width = inputs.as_count(half_width, "smooth")
+    return Smoothed(model, half_width) if half_width else model
+
+
+def adjustment(nobs: int) -> float:
+    """Return the level aₙ that Chen, Variyath and Abraham (2008) recommend."""
+    return max(1.0, math.log(nobs) / 2)
+
+
+def with_pseudo_row(g: Array, level: float) -> Array:
+    """Append the row -aₙ ḡ, which puts zero inside the convex hull."""
+    return np.vstack([g, -level / len(g) * column_sums(g)])
+
+
+class Adjusted(View):
+    """Moments with the pseudo-observation of adjusted EL, whose ratio is finite at every θ."""
+
+    def __init__(self, base: Model, level: float | None = None) -> None:
+        super().__init__(base)
+        self.nobs = base.nobs + 1
+        self.level = adjustment(base.nobs) if level is None else level
+
+    def moments(self, theta: Array) -> Array:
+        """Return the moments and the pseudo-observation."""
+        return with_pseudo_row(self.base.moments(theta), self.level)
+
+    def jacobian(self, theta: Array, weights: Array) -> Array:
+        """Share the last row's weight among the others."""
+        return self.base.jacobian(theta, weights[:-1] - weights[-1] * self.level / self.base.nobs)
+
+
+class Resampled(View):
+    """A bootstrap sample of the rows, less ``centre``, so that the moments hold in the population.
+
+    Smoothed rows are blocks already, so drawing n / window of them is the moving-block bootstrap.
+    """
+
+    def __init__(self, base: Model, centre: Array, rng: np.random.Generator) -> None:
+        super().__init__(base)
+        self.nobs, self.window, self.start = base.nobs // base.window, 1, None
+        self.rows = rng.integers(base.nobs, size=self.nobs)
+        self.centre = centre
+
+    def moments(self, theta: Array) -> Array:
+        """Return the drawn rows, recentred."""
+        g: Array = (self.base.moments(theta).T.take(self.rows, axis=1)).T - self.centre
+        return g
+
+    def jacobian(self, theta: Array, weights: Array) -> Array:
+        """Give each observation the weight of all its copies."""
+        total = np.bincount(self.rows, weights, self.base.nobs)
+        return self.base.jacobian(theta, np.asarray(total, dtype=np.float64))
+
+
+class Restricted(View):
+    """The model in its ``free`` parameters, with the others held at their values in ``theta``."""
+
+    def __init__(self, base: Model, theta: Array, free: NDArray[np.intp]) -> None:
+        super().__init__(base)
+        self.theta, self.free, self.start = theta, free, None
+        self.param_names = [base.param_names[j] for j in free]
+
+    def full(self, theta: Array) -> Array:
+        """Return the whole parameter vector."""
+        whole = self.theta.copy()
+        whole[self.free] = theta
+        return whole
+
+    def moments(self, theta: Array) -> Array:
+        """Return the moments at the whole parameter vector."""
+        return self.base.moments(self.full(theta))
+
+    def jacobian(self, theta: Array, weights: Array) -> Array:
+        """Return the columns of the free parameters."""
+        return self.base.jacobian(self.full(theta), weights)[:, self.free]

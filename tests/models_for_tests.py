@@ -1,0 +1,49 @@
+"""Models that several test files share."""
+
+import numpy as np
+
+import lel
+
+
+def euler_data():
+    frame = lel.datasets.load_macrodata()
+    consumption = (frame["realcons"] / frame["pop"]).to_numpy()
+    prices, rate = frame["cpi"].to_numpy(), frame["tbilrate"].to_numpy()
+    return consumption[1:] / consumption[:-1], (1 + rate[:-1] / 400) * prices[:-1] / prices[1:]
+
+
+def euler_moments(theta, data):
+    growth, returns = data
+    error = theta[0] * growth[1:] ** -theta[1] * returns[1:] - 1
+    return np.column_stack([error, error * growth[:-1], error * returns[:-1]])
+
+
+def euler(start=(1.0, 1.0)):
+    return lel.MomentModel(euler_moments, euler_data(), start, ["beta", "gamma"])
+
+
+def iv_sample(seed=0, n=300, strength=1.0):
+    """Return y, x = (1, endogenous) and z = (1, three instruments); the truth is (1, 2)."""
+    rng = np.random.default_rng(seed)
+    z = np.column_stack([np.ones(n), rng.normal(size=(n, 3))])
+    v = rng.normal(size=n)
+    x = np.column_stack([np.ones(n), strength * z[:, 1:] @ [0.7, 0.5, 0.3] + v])
+    return x @ [1.0, 2.0] + 0.6 * v + 0.8 * rng.normal(size=n), x, z
+
+
+def linear_moments(theta, data):
+    y, x, z = data
+    return z * (y - x @ theta)[:, None]
+
+
+def median_moments(theta, data):
+    y, x, z = data
+    return z * ((y <= x @ theta) - 0.5)[:, None]
+
+
+ESTIMATORS = {
+    "gmm": lel.fit_gmm,
+    "el": lel.fit_el,
+    "local": lel.fit_local,
+    **{kind: lambda m, kind=kind: lel.fit_gel(m, kind) for kind in ("et", "etel", "hd", "cue")},
+}
