@@ -12,9 +12,9 @@ from lel.estimators.appendix import appendix_form
 from lel.estimators.criterion import Likelihood
 from lel.estimators.lecam import Quadratic, le_cam, sparse_grid
 from lel.estimators.result import Fit, Step
+from lel.estimators.rings import far_radius, two_rings
 from lel.linalg import Array, distance, whiten
 from lel.models.base import Auxiliary, Model, require_model
-from lel.models.secant import reach_for
 from lel.models.views import smoothed
 from lel.search import CONVERGED, Point
 
@@ -28,7 +28,7 @@ SMOOTH_RADIUS = 0.01
 #: A step shorter than this many standard errors (per parameter, if rough) ends the iteration.
 _SHORT = {False: 0.02, True: 0.7}
 #: A start further than this many standard errors from the auxiliary estimate is a poor one.
-_POOR = 4.0
+_POOR = {False: 4.0, True: 0.5}
 
 
 def fit_local(
@@ -62,8 +62,8 @@ def fit_local(
         A matrix with the directions uⱼ as columns, or one length for all. The probes lie at
         θ* + δₙuⱼ, with δₙ = 1/√n. The default for ``"paper"`` is the identity.
     radius
-        Or set the probes' distance in standard errors. The default for ``"central"`` is 3 if
-        the moments jump, and 0.01 if they do not.
+        Or set the probes' distance in standard errors. By default it is 0.01 for smooth
+        moments; moments that jump get two rings, of about 1.5 for S and 4 for K.
     grid
         Round θ* to multiples of ``grid`` times δₙ (Step 1); 0 does not round. The default is 1
         for ``"paper"`` and 0 otherwise, since a fixed grid depends on the parameters' units.
@@ -108,7 +108,8 @@ def fit_local(
             1.0 if directions is None else directions, len(walk.centre)
         )
     elif auxiliary.identified:
-        default = reach_for(model) if auxiliary.rough else SMOOTH_RADIUS
+        walk.rings = auxiliary.rough and radius is None
+        default = far_radius(model) if auxiliary.rough else SMOOTH_RADIUS
         radius = default if radius is None else inputs.as_number(radius, "radius", low=0)
         walk.probes = radius * _unit_directions(start, auxiliary)
     status = walk.run(damping, iterations) if walk.probes.size else "flat"
@@ -190,6 +191,7 @@ class _Walk:
     centre: Array = field(default_factory=lambda: np.zeros(0))
     #: δₙU: the displacements of the probes.
     probes: Array = field(default_factory=lambda: np.zeros(0))
+    rings: bool = False
     form: Quadratic | None = None
     steps: list[Step] = field(default_factory=list)
     recentred: int = 0
@@ -210,7 +212,8 @@ class _Walk:
             and auxiliary.identified
             and iterations is None
             and (
-                distance(auxiliary.directions, self.centre - auxiliary.theta) > _POOR
+                distance(auxiliary.directions, self.centre - auxiliary.theta)
+                > _POOR[auxiliary.rough]
                 or self.at(self.centre).value == math.inf
             )
         ):
@@ -251,8 +254,10 @@ class _Walk:
             at_centre = (theta == self.centre).all()
             return -self.at(theta).value if at_centre else self.criterion.loglik(theta)
 
-        central = self.scheme == "central"
-        return le_cam(loglik, self.centre, self.probes / self.delta, self.delta, central=central)
+        directions = self.probes / self.delta
+        if self.rings:
+            return two_rings(loglik, self.criterion.model, self.centre, directions, self.delta)
+        return le_cam(loglik, self.centre, directions, self.delta, central=self.scheme == "central")
 
     def _adapted_form(self) -> Quadratic:
         """Shorten probes that leave the hull; lengthen those along which K is not positive."""
