@@ -98,7 +98,8 @@ def monte_carlo(
     # Even a disabled bar would start tqdm's monitor thread and a lock between processes.
     counted = tqdm(stream, total=replications, unit=" replications") if progress else stream
     try:
-        with closing(stream):
+        # Worker threads in this process may not change a limit that the calling thread has set.
+        with worker_settings(), closing(stream):
             for index, outcomes in counted:
                 finished[index] = outcomes
     except KeyboardInterrupt:

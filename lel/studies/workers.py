@@ -15,7 +15,7 @@ from lel.errors import LELWarning
 _controller = functools.cache(ThreadpoolController)
 _lock = threading.Lock()
 _settings = ExitStack()
-_users: list[None] = []
+_users: set[object] = set()
 
 
 @contextmanager
@@ -25,15 +25,19 @@ def worker_settings() -> Iterator[None]:
     Both belong to the process, which a threaded worker shares with others. So the first thread to
     enter sets them, and the last to leave restores them.
     """
+    token = object()
     with _lock:
         if not _users:
             _settings.enter_context(_controller().limit(limits=1))
             _settings.enter_context(warnings.catch_warnings(action="ignore", category=LELWarning))
-        _users.append(None)
+        else:
+            # MKL and OpenMP keep a limit for each thread.
+            _controller().limit(limits=1)
+        _users.add(token)
     try:
         yield
     finally:
         with _lock:
-            _users.pop()
+            _users.remove(token)
             if not _users:
                 _settings.close()
