@@ -30,6 +30,7 @@ notebooks: $(INSTALLED)
 
 pdf: $(INSTALLED)
 	$(BIN)/python book/_tools/render.py pdflatex _build/pdf
+	cp _build/pdf/_build/latex/lel.pdf _build/lel.pdf
 
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks.run

@@ -26,19 +26,34 @@ latex:
     targetname: lel.tex
 
 sphinx:
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
-    - sphinx-mathjax-offline
-    - sphinx_proof
+  local_extensions:
+    downloads: book/_tools
   recursive_update: true
   config:
+    # Named in full, to leave out Jupyter Book's Thebe, which names an outside host.
+    extensions:
+      - downloads
+      - jupyter_book
+      - myst_nb
+      - sphinx-mathjax-offline
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx_book_theme
+      - sphinx_comments
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+      - sphinx_proof
+      - sphinx_togglebutton
+      - sphinxcontrib.bibtex
     language: en
     autodoc_member_order: bysource
     autodoc_typehints: none
-    napoleon_use_ivar: false
+    napoleon_use_ivar: true
     napoleon_use_param: false
     napoleon_use_rtype: false
+    # The types of attributes belong to other packages, whose indexes an offline build lacks.
+    nitpick_ignore_regex: [["py:class", ".*"]]
     bibtex_default_style: plain
     bibtex_reference_style: author_year
     math_eqref_format: "({number})"
@@ -53,7 +68,9 @@ sphinx:
       - [html, text/markdown, 5]
       - [latex, text/markdown, 5]
     nb_merge_streams: true
+    latex_domain_indices: false
     latex_elements:
+      tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents
       papersize: a4paper
       extraclassoptions: openany,oneside
       preamble: |
@@ -63,6 +80,9 @@ sphinx:
         \AtBeginEnvironment{longtable}{\footnotesize}
         \setlength{\tabcolsep}{4pt}
         \fvset{fontsize=\footnotesize}
+        % The bibliography has its own chapter, and needs no second heading.
+        \renewenvironment{sphinxthebibliography}[1]
+          {\renewcommand{\chapter}[2]{}\begin{thebibliography}{#1}}{\end{thebibliography}}
         % A citation in the caption of a long table is fragile.
         \AtBeginDocument{\robustify\hyperlink}
         % Subscripts that the fonts lack.

@@ -18,13 +18,11 @@ def render(builder: str, folder: Path, root: Path = ROOT) -> int:
     config["execute"]["execute_notebooks"] = "off"
     config["exclude_patterns"].remove("book/*.ipynb")
     config["exclude_patterns"] += [f"book/{path.stem}.md" for path in root.glob("book/*.ipynb")]
+    extensions = config["sphinx"]["local_extensions"]
+    extensions.update({name: str(root / path) for name, path in extensions.items()})
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
-    return build(root, folder, "--builder", builder, "--config", str(folder / "_config.yml"))
-
-
-def build(root: Path, folder: Path, *options: str) -> int:
-    """Run Jupyter Book with warnings as errors, and return the exit status."""
+    options = ["--builder", builder, "--config", str(folder / "_config.yml")]
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
     strict = ["--all", "--warningiserror", "--nitpick", "--keep-going", "--quiet"]
     return subprocess.call([*command, str(root), "--path-output", str(folder), *strict, *options])
