@@ -55,7 +55,8 @@ def qq_plot(
             ordered = middle + (ordered - np.median(values)) * (high - low) / _spread(label, values)
         ranks = _plotted_ranks(len(values))
         theory = distribution.ppf((ranks + 0.5) / len(values))
-        style = series(number, marker=True) | {"linestyle": "none", "fillstyle": "none"}
+        style = series(number, marker=True)
+        style.update(linestyle="none", fillstyle="none")
         ax.plot(theory, ordered[ranks], label=label, markersize=4, **style)
     if diagonal:
         ax.axline((middle, middle), slope=1, color=GREY, linestyle="-", linewidth=1, zorder=1)
@@ -100,9 +101,8 @@ def density_plot(
     ax = ax or panels()[1]
     for number, (label, values) in enumerate(draws.items()):
         # A narrow sample beside a wide one needs grid points of its own.
-        grid = np.union1d(
-            np.linspace(low, high, _GRID_POINTS), np.linspace(*ranges[label], num=_GRID_POINTS)
-        )
+        spans = ((low, high), ranges[label])
+        grid = np.unique([np.linspace(start, stop, _GRID_POINTS) for start, stop in spans])
         grid = grid[(grid >= low) & (grid <= high)]
         kernel = [np.exp(-0.5 * ((values - point) / widths[label]) ** 2).mean() for point in grid]
         density = np.array(kernel) / (widths[label] * np.sqrt(2 * np.pi))

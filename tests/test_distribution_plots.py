@@ -1,0 +1,45 @@
+"""Q-Q and density plots show what they claim to."""
+
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from scipy import stats
+
+from lel.errors import InputError
+from lel.plots import density_plot, qq_plot
+
+NORMAL = stats.norm.ppf((np.arange(2000) + 0.5) / 2000)
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def test_normal_scores_lie_on_the_diagonal_out_to_the_extremes():
+    x, y = qq_plot({"a": 5 + 3 * NORMAL}, standardise=True).lines[0].get_data()
+    np.testing.assert_allclose(y, x, atol=0.01)
+    assert (x[0], x[-1]) == (NORMAL[0], NORMAL[-1])
+
+
+def test_an_outlier_does_not_flatten_a_density_and_failures_are_counted():
+    line = density_plot({"a": np.append(NORMAL, [1e4, np.nan])}).lines[0]
+    x, y = line.get_data()
+    np.testing.assert_allclose(y, stats.norm.pdf(x), atol=0.015)
+    assert line.get_label() == "a (1 left out)"
+
+
+@pytest.mark.parametrize("samples", [{}, {"a": [np.nan, 1]}, {"a": [1, 1, 1]}, {"a": np.eye(2)}])
+def test_unusable_samples_are_refused(samples):
+    with pytest.raises(InputError, match="sample"):
+        density_plot(samples)
+
+
+def test_a_missing_matplotlib_names_the_extra():
+    code = "import sys; sys.modules['matplotlib'] = None; import lel.plots"
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
+    assert "'plot' extra" in run.stderr
