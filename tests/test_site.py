@@ -1,0 +1,76 @@
+"""The site, built from the stored outputs, is self-contained and offers its notebooks."""
+
+import re
+
+import pytest
+from bs4 import BeautifulSoup
+
+from notebooks import chapters
+from render import render
+
+OUTSIDE = r"(?:https?:)?//[\w-]+\.[^\s\"')]+"
+LOADING = ("src", "srcset", "href", "data", "poster", "xlink:href")
+
+
+def parse(page):
+    return BeautifulSoup(page.read_text(encoding="utf-8"), "html.parser")
+
+
+def outside_requests(folder):
+    """Outside addresses that markup, inline scripts or styles load. Links load nothing."""
+    found = []
+    styles = [path.read_text(encoding="utf-8") for path in folder.rglob("*.css")]
+    for page in folder.rglob("*.html"):
+        for tag in parse(page).find_all(lambda tag: tag.name != "a"):
+            texts = [tag.get(name, "") for name in LOADING]
+            texts = [text for text in texts if not text.startswith("data:")]
+            if tag.name == "script":
+                texts.append(tag.string or "")
+            found += re.findall(OUTSIDE, " ".join(texts))
+            styles.append(tag.string or "" if tag.name == "style" else tag.get("style", ""))
+    return found + re.findall(rf"(?:url\(|@import)\s*[\"']?({OUTSIDE})", "\n".join(styles))
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    assert render("html", folder) == 0
+    return folder / "_build" / "html"
+
+
+def test_the_site_makes_no_outside_request(site):
+    assert outside_requests(site) == []
+
+
+def test_mathematics_is_rendered_by_a_local_script(site):
+    pages = [parse(page) for page in site.glob("book/*.html")]
+    scripts = [page.select_one("script[src*=mathjax]") for page in pages if page.select(".math")]
+    assert scripts
+    assert all((site / "book" / script["src"].split("?")[0]).is_file() for script in scripts)
+
+
+def test_every_chapter_offers_its_notebook(site):
+    for chapter in chapters():
+        link = parse(site / "book" / f"{chapter.stem}.html").select_one(
+            "a.btn-download-notebook-button"
+        )
+        assert (site / "book" / link["href"]).read_bytes() == chapter.with_suffix(
+            ".ipynb"
+        ).read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.html", '<script src="https://cdn.invalid/a.js"></script>'),
+        ("a.html", '<link rel="stylesheet" href="//cdn.invalid/a.css">'),
+        ("a.html", '<img src="http://cdn.invalid/a.png">'),
+        ("a.html", '<script>fetch("https://cdn.invalid/a")</script>'),
+        ("a.html", '<style>@import "https://cdn.invalid/a.css";</style>'),
+        ("a.css", "@font-face { src: url(https://cdn.invalid/a.woff) }"),
+    ],
+)
+def test_an_outside_request_is_found(tmp_path, name, text):
+    (tmp_path / name).write_text(text + '<a href="https://link.invalid/">', encoding="utf-8")
+    (address,) = outside_requests(tmp_path)
+    assert "cdn.invalid" in address
