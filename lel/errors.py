@@ -1,10 +1,7 @@
 """The errors that lel raises and the warnings that it gives."""
 
-import os
 import sys
 import warnings
-
-_PACKAGE = os.path.dirname(__file__) + os.sep
 
 
 class LELError(Exception):
@@ -34,6 +31,6 @@ class ConvergenceWarning(LELWarning):
 def warn(message: str, category: type[LELWarning]) -> None:
     """Give a warning that points at the caller's line, not at one inside lel."""
     frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("lel."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -79,7 +79,9 @@ def as_table(value: Any, name: str) -> Array:
     """Convert to a non-empty (n, k) array; a vector becomes one column."""
     array = as_floats(value, name)
     if array.ndim == 0:
-        raise InputError(f"{name} is a scalar. Pass one row per observation.")
+        raise InputError(
+            f"{name} is {'None' if value is None else 'a scalar'}. Pass one row per observation."
+        )
     if array.ndim > 2:
         raise InputError(
             f"{name} has {array.ndim} dimensions, shape {array.shape}. "

@@ -24,10 +24,12 @@ REASONS = {
     "runaway": "The criterion keeps improving as θ runs off to infinity. The parameters are "
     "weakly identified: look for stronger instruments.",
     "flat": "The criterion is flat in some direction, so the data do not pin θ down here. "
-    "Check identification, or try another start.",
+    "Check identification, or try another start. For a quantile, heavy ties in the outcome "
+    "have this effect too.",
     "stalled": "No step improves the criterion, but the point is not an interior optimum. "
     "It may lie on the edge of the region where the moments are defined.",
-    "iteration limit": "The search was still moving at its last iteration. Try another start.",
+    "iteration limit": "The search was still moving at its last iteration. The parameters may "
+    "be weakly identified; or try another start.",
 }
 
 #: The gradient, in standard errors, below which the search has converged.
@@ -67,6 +69,7 @@ def descend(
     origin = point
     gradient, natural = criterion.slope(point)
     first = directions = natural
+    idle = 0
     for iteration in range(200):
         full_rank = natural.shape[1] == len(gradient)
         move = -gradient.dot(directions)
@@ -88,13 +91,16 @@ def descend(
 
         previous = gradient
         gradient, natural = criterion.slope(trial)
-        if size < _NOISY_TOLERANCE and np.linalg.norm(gradient.dot(directions)) > 0.9 * size:
+        if size < _NOISY_TOLERANCE / 10 and np.linalg.norm(gradient.dot(directions)) > 0.9 * size:
             return trial, CONVERGED if full_rank else "flat"
         if trial.value < 0.8 * point.value or natural.shape != directions.shape:
             directions = natural
         else:
             directions = _bfgs(directions, length * move, gradient - previous)
+        idle = idle + 1 if trial.value > point.value - 1e-9 * (1 + point.value) else 0
         point = trial
+        if idle == 12:
+            return point, CONVERGED if size < _NOISY_TOLERANCE and full_rank else "stalled"
         if first.shape[1] < len(gradient):
             origin, first = point, natural
         elif iteration > 5 and distance(first, point.theta - origin.theta) > horizon:
@@ -137,7 +143,7 @@ def _bfgs(directions: Array, move: Array, change: Array) -> Array:
 def polytope(
     criterion: Criterion, point: Point, directions: Array, resolution: float, reach: float
 ) -> tuple[Point, str]:
-    """Minimise with no derivative: Nelder-Mead, restarted until two restarts gain nothing.
+    """Minimise with no derivative: Nelder-Mead, restarted until a restart gains nothing.
 
     ``directions`` are one standard error long. The result counts as an optimum only if the
     criterion is higher ``reach`` standard errors away, both ways along every direction.
@@ -145,23 +151,31 @@ def polytope(
     from scipy.optimize import minimize  # slow to import, and smooth models seldom need it
 
     d = len(point.theta)
-    best, idle = point, 0
+    best = point
+
+    def level(trial: Point) -> float:
+        """Round the criterion, so that rounding error cannot break a tie on a plateau."""
+        return round(min(trial.value, 1e100) / (1e-4 * resolution**2))
 
     def value(move: Array, centre: Array) -> float:
         nonlocal best
         trial = criterion(centre + directions @ move) if move.any() else origin
-        if trial.value < best.value:
+        if level(trial) < level(best):
             best = trial
-        return min(trial.value, 1e300)
+        return level(trial)
 
-    for restart in range(12):
+    for restart in range(25):
         origin = best
-        simplex = np.vstack([np.zeros(d), (1.0, -1.0, 0.4, -2.0)[restart % 4] * np.eye(d)])
+        simplex = np.vstack([np.zeros(d), (1.0, -0.5)[restart % 2] * np.eye(d)])
         options = {"initial_simplex": simplex, "xatol": resolution, "fatol": math.inf}
         options["adaptive"] = d > 2
         minimize(value, simplex[0], (origin.theta,), method="Nelder-Mead", options=options)
-        idle = idle + 1 if best.value > origin.value - resolution**2 else 0
-        if idle == 2:
+        for axis in np.eye(d):  # a simplex can shrink onto one step of a staircase: look past it
+            centre = best.theta
+            for length in resolution * 1.6 ** np.arange(1, 9):
+                value(length * axis, centre)
+                value(-length * axis, centre)
+        if restart and best.value > origin.value - max(resolution**2, 1e-8):
             break
     else:
         return best, "iteration limit"

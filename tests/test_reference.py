@@ -114,6 +114,6 @@ def test_engel_ratio(case):
 )
 def test_multi_start_lists_the_meaningless_minimum(case):
     far, near = case["reference"]["local_minima"]
-    fit = lel.fit_gel(euler(), case["method"], starts=[[0.005, -400]])
+    fit = lel.fit_gel(euler(), case["method"], starts=[[0.01, -380]])
     assert_allclose(fit.minima["statistic"], [near["LR"], far["LR"]], atol=1e-6)
     assert_allclose(fit.params, far["coef"], rtol=1e-5)

@@ -77,8 +77,8 @@ def minimise(criterion: AnyCriterion, auxiliary: Auxiliary) -> tuple[Point, str]
 
     point, status = descend(criterion, point, horizon(model))
     if status == "stalled" and auxiliary.identified and not _just_identified(model):
-        # An optimum on a kink has no zero gradient.
-        point, status = polytope(criterion, point, auxiliary.directions, 1e-7, reach=0.01)
+        # The gradient may be missing, as on a kink, or lost in rounding error.
+        point, status = polytope(criterion, point, auxiliary.directions, 1e-6, reach=0.01)
     if _just_identified(model) and point.value > 1e-8 and status != "runaway":
         status = "no root"
     return point, status

@@ -34,7 +34,7 @@ def fit_el(
     starts: Iterable[Any] | None = None,
     cov: str = "uniform",
 ) -> Fit:
-    """Maximise the empirical likelihood. This is :func:`fit_gel` with ``kind="el"``.
+    """Maximise the empirical likelihood. This is :func:`lel.fit_gel` with ``kind="el"``.
 
     Examples
     --------

@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from lel.estimators.lecam import Quadratic
 from lel.estimators.profile import Profile, bootstrap_statistic
 from lel.estimators.summary import Summary
 from lel.estimators.testing import Test, collected, generators
+from lel.estimators.walk import Step
 from lel.linalg import Array, whiten
 from lel.models.base import Auxiliary, Model, column_sums
 from lel.models.pilot import QuadraticForm
@@ -33,14 +34,6 @@ _REASONS = REASONS | {
     "K not positive definite": "The local quadratic has no maximum. The directions do not suit "
     "the likelihood, or the parameters are weakly identified.",
 }
-
-
-class Step(NamedTuple):
-    """One iteration of local EL: λ at its centre, the full step τ, and θ after the move."""
-
-    multiplier: Array
-    tau: Array
-    theta: Array
 
 
 @dataclass(repr=False, eq=False)
@@ -116,7 +109,7 @@ class Fit:
         """The standard errors as a plain array, as ``theta`` is for the estimates."""
         if self.root is None:
             return np.full(len(self.theta), np.nan)
-        se: Array = np.hypot.reduce(np.abs(self.root), axis=1)
+        se: Array = np.hypot.reduce(self.root, axis=1, initial=0.0)
         return se
 
     @cached_property
@@ -162,7 +155,7 @@ class Fit:
 
     @property
     def trace(self) -> pd.DataFrame:
-        """For local EL: λ at each iteration's centre, its full step τ, and θ after it."""
+        """Local EL's iterations, with λ at each centre, the full step τ, and θ after it."""
         labels = [("lambda", name) for name in self.model.moment_names]
         labels += [(part, name) for part in ("tau", "theta") for name in self.param_names]
         return pd.DataFrame(
@@ -173,7 +166,7 @@ class Fit:
 
     @property
     def overid(self) -> Test:
-        """The test of the over-identifying restrictions: LR for the EL family, J for GMM."""
+        """The test of the over-identifying restrictions, by LR for the EL family, J for GMM."""
         return self.overid_test()
 
     def overid_test(

@@ -94,6 +94,14 @@ def require_distinct(names: list[Hashable], name: str) -> None:
         raise InputError(f"{name} repeats the label {listing(twice)}. Give each its own.")
 
 
+def tied_error(names: list[Hashable]) -> InputError:
+    """Return the error for parameters that enter the moments only together with earlier ones."""
+    return InputError(
+        f"The moments cannot tell {listing(names)} from a combination of the parameters before "
+        "it, as with collinear regressors. Remove it or fix its value."
+    )
+
+
 def column_sums(g: Array) -> Array:
     """Return Σ gᵢ. A product with ones is several times faster than NumPy's sum over rows."""
     total: Array = np.ones(len(g)).dot(g)

@@ -50,43 +50,41 @@ def design(
     try:
         parts = [formulaic.Formula(side) for side in _sides(formula)]
         rows, columns = _complete_rows(parts, data, context)
-        frame = _plain(data.iloc[rows], columns)
-        tables = _tables(parts, frame, context)
-        # A transform, such as a lag, can leave gaps of its own.
-        whole = ~np.any([table.isna().any(axis=1) for table in tables], axis=0)
+        frame = data.reset_index(drop=True)
+        tables = _tables(parts, _plain(frame.iloc[rows], columns), context)
+        if len(data) > len(rows) > len(tables[0]):
+            # A transform left gaps of its own. It may be a lag, which must see every row.
+            tables = _tables(parts, _plain(frame, columns), context)
     except FormulaicError as error:
         reason = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
         raise InputError(f"formula {formula!r} cannot be evaluated on data: {reason}") from error
-    if not whole.any():
-        raise InputError(f"data has no row in which every variable of {formula!r} is present.")
-    if whole.sum() < len(data):
-        warn(
-            f"Left out {len(data) - whole.sum():,} of {len(data):,} rows with missing values.",
-            DataWarning,
-        )
-    y, x, z = (table[whole].set_axis(data.index[rows[whole]]) for table in tables)
+    kept = tables[0].index
+    if len(kept) == 0:
+        raise InputError(f"data has no row in which every term of {formula!r} is present.")
+    if len(kept) < len(data):
+        count = len(data) - len(kept)
+        warn(f"Left out {count:,} of {len(data):,} rows with missing values.", DataWarning)
+    y, x, z = (table.set_axis(data.index[kept]) for table in tables)
     return y, x, z
 
 
 def _complete_rows(
     parts: list[Any], data: pd.DataFrame, context: Mapping[str, Any]
 ) -> tuple[Any, list[str]]:
-    """Find the columns in use and the rows that have them all, before any transform runs."""
+    """Find the columns in use, and the rows that have them all."""
     text = " ".join(str(part) for part in parts)
-    words = set(re.findall(r"[^\W\d][\w.]*", text)) | set(re.findall(r"[^\W\d]\w*", text))
-    named = [
-        c
-        for c in data.columns
-        if isinstance(c, str) and (c in words or not c.isidentifier() and c in text)
-    ]
-    columns = named
-    if data[named].isna().any(axis=None):  # ask formulaic which of them are really read
-        sample = _plain(data, named)
-        specs = [
-            part.get_model_matrix(sample, context=context, na_action="ignore") for part in parts
-        ]
-        used = {name for spec in specs for name in spec.model_spec.required_variables}
-        columns = [c for c in named if c in used or not c.isidentifier()]
+    words = set(re.findall(r"\w[\w.]*", text)) | set(re.findall(r"\w+", text))
+    names = [name for name in data.columns if isinstance(name, str)]
+    quoted = [name for name in names if not name.isidentifier() and name in text]
+    columns = [name for name in names if name in words or name in quoted]
+    if len(set(columns)) < len(columns):
+        raise InputError(f"data has two columns of one name among {columns}. Rename one.")
+    if data[columns].isna().any(axis=None):  # a word may also be a function's name, so ask
+        frame = _plain(data.reset_index(drop=True), columns)
+        with np.errstate(all="ignore"):
+            tables = [p.get_model_matrix(frame, context=context, na_action="ignore") for p in parts]
+        used = {name for table in tables for name in table.model_spec.required_variables}
+        columns = [name for name in columns if name in used or name in quoted]
     rows = np.flatnonzero(data[columns].notna().all(axis=1))
     if len(rows) == 0:
         raise InputError(f"data has no row in which {', '.join(columns)} are all present.")
@@ -94,8 +92,8 @@ def _complete_rows(
 
 
 def _plain(data: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    """Give nullable and boolean columns as floats, and text as the categories that occur."""
-    frame = data.reset_index(drop=True)
+    """Give numbers in NumPy's wide types, and text as the categories that occur."""
+    frame = data.copy(deep=False)
     for name in columns:
         column = frame[name].infer_objects()
         if isinstance(column.dtype, pd.CategoricalDtype):
@@ -109,11 +107,9 @@ def _plain(data: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
     return frame
 
 
-def _tables(
-    parts: list[Any], frame: pd.DataFrame, context: Mapping[str, Any]
-) -> list[pd.DataFrame]:
+def _tables(parts: list[Any], frame: pd.DataFrame, context: Mapping[str, Any]) -> list[Any]:
+    """Evaluate each part, and keep the rows that all of them have."""
     with np.errstate(all="ignore"):
-        return [
-            pd.DataFrame(part.get_model_matrix(frame, context=context, na_action="ignore"))
-            for part in parts
-        ]
+        tables = [pd.DataFrame(part.get_model_matrix(frame, context=context)) for part in parts]
+    kept = tables[0].index.intersection(tables[1].index).intersection(tables[2].index)
+    return [table.loc[kept] for table in tables]

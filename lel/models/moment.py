@@ -10,7 +10,7 @@ from lel import inputs
 from lel.errors import DataWarning, InputError, MomentFunctionError, warn
 from lel.linalg import Array, column_major, spanned_columns, whiten
 from lel.models import probing
-from lel.models.base import Auxiliary, Model, require_distinct, require_enough_moments
+from lel.models.base import Auxiliary, Model, require_distinct, require_enough_moments, tied_error
 from lel.models.pilot import iterated_gmm
 from lel.models.secant import secant_gmm
 from lel.search import CONVERGED
@@ -89,6 +89,11 @@ class MomentModel(Model):
         try:
             with np.errstate(all="ignore"):
                 return self.function(theta.copy(), data)
+        except MemoryError as error:
+            raise MomentFunctionError(
+                f"moments built an array too large for memory at theta = {theta.tolist()}: {error}. "
+                "Check its shapes: a column of n minus a vector of n makes an n by n array."
+            ) from error
         except Exception as error:
             raise MomentFunctionError(
                 f"moments raised {type(error).__name__} at theta = {theta.tolist()}: {error}. "
@@ -123,9 +128,11 @@ class MomentModel(Model):
             self._found = self._search(self.start)
         return self._found
 
+    @np.errstate(all="ignore")
     def _search(self, theta: Array) -> Auxiliary:
         if self._rough:
-            return secant_gmm(self, theta)
+            found = secant_gmm(self, theta)
+            return found if found.identified else secant_gmm(self, found.theta)
         found, status = iterated_gmm(self, theta, tolerance=0.1)
         if status != CONVERGED and status != "runaway":  # perhaps a flat start: look further
             wide = secant_gmm(self, theta)
@@ -177,12 +184,12 @@ class MomentModel(Model):
                 theta = theta + 0.1 * np.linspace(1, 2, d) * np.where(size > 0, size, 1.0)
                 if probing.attempt(self.moments, theta) is None:
                     theta = self.start
-        names = inputs.listing([self.param_names[j] for j in ignored or tied])
+        names = [self.param_names[j] for j in ignored or tied]
+        if not ignored:
+            raise tied_error(names)
         raise InputError(
-            f"The moments do not depend on {names}. Remove it, or start where it matters."
-            if ignored
-            else f"The moments cannot tell {names} from a combination of the parameters before "
-            "it, as with collinear regressors. Remove it or fix its value."
+            f"The moments do not depend on {inputs.listing(names)}. Remove it, or start where it "
+            "matters."
         )
 
     def _tied_parameters(self, theta: Array) -> list[int]:
@@ -214,7 +221,7 @@ def _prepared(data: Any, name: str) -> Any:
         items = data if isinstance(data, dict) else dict(enumerate(data))
         if not items:
             raise InputError(f"{name} is empty. Pass some observations.")
-        if isinstance(data, list) and not any(
+        if type(data) in (list, tuple) and not any(
             hasattr(item, "__array__") and np.ndim(item) for item in data
         ):
             try:

@@ -23,6 +23,11 @@ def _size(g: Array) -> Array:
     return np.where(size > 0, size, np.inf)
 
 
+def magnitude(value: float) -> float:
+    """Guess a parameter's scale from its value: 1 if that is zero, or rounding error for it."""
+    return abs(value) if abs(value) > 1e-14 else 1.0
+
+
 def shifted(theta: Array, j: int, step: float) -> Array:
     """Return θ with ``step`` added to its entry j."""
     moved = theta.copy()
@@ -55,7 +60,7 @@ def _difference(
         sketch = _sketch(g)
         return (total, sketch) if np.isfinite(sketch).all() else None
 
-    first = step = _CHANGE * (abs(theta[j]) or 1.0)
+    first = step = _CHANGE * magnitude(theta[j])
     result = None
     for _ in range(8):
         ends = [shifted(theta, j, step), shifted(theta, j, -step)]
@@ -104,9 +109,8 @@ def row_slopes(moments: Moments, theta: Array) -> Array:
 
 def _trial_steps(value: float) -> Iterator[float]:
     for power in range(-5, 21):
-        step = (abs(value) or 1.0) * 10.0**power
+        step = magnitude(value) * 10.0**power
         yield from (step, -step)
-    yield from (1.0, -1.0)  # in case the value is all but zero
 
 
 def responsive_step(moments: Moments, theta: Array, j: int) -> float | None:

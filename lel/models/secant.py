@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from lel.linalg import Array
-from lel.models.base import Auxiliary, Model, column_sums
+from lel.models.base import Auxiliary, Model, column_sums, tied_error
 from lel.models.pilot import metric
-from lel.models.probing import attempt, shifted
+from lel.models.probing import attempt, magnitude, shifted
 
 #: Secants reach this many standard errors to each side.
 REACH = 3.0
@@ -49,13 +49,13 @@ def _axis_reach(model: Model, theta: Array, j: int, whitener: Array, residual: A
         changes = [np.linalg.norm(end - residual) for end in ends if end is not None]
         return not changes or bool(max(changes) > target)
 
-    low, high = 0.0, 1e-3 * (abs(theta[j]) or 1.0)
+    low, high = 0.0, 1e-3 * magnitude(theta[j])
     for _ in range(25):
         if enough(high):
             break
         low, high = high, 10 * high
     else:
-        return abs(theta[j]) or 1.0
+        return magnitude(theta[j])
     for _ in range(80):
         middle = (low + high) / 2
         low, high = (low, middle) if enough(middle) else (middle, high)
@@ -82,22 +82,58 @@ def _line_root(model: Model, theta: Array, step: Array, whitener: Array, gap: Ar
     return theta + low * step
 
 
+def _measured(model: Model, theta: Array) -> tuple[Array, Array]:
+    """Return the metric at θ, and the moments' sum in that metric."""
+    g = model.moments(theta)
+    whitener = metric(g)
+    return whitener, column_sums(g) @ whitener
+
+
+def _into_the_data(model: Model, theta: Array) -> Array:
+    """From far away, move one parameter at a time to where the moments respond to it."""
+    for j in range(len(theta)):
+        whitener, residual = _measured(model, theta)
+        if residual @ residual < model.nobs / 2:
+            break
+        step = shifted(0 * theta, j, _axis_reach(model, theta, j, whitener, residual))
+        for way in (step, -step):
+            end = _residual(model, theta + way, whitener)
+            if end is not None and (change := end - residual) @ residual < 0:
+                gap = change * (change @ residual) / (change @ change)
+                theta = _line_root(model, theta, way, whitener, gap)
+                break
+    return theta
+
+
+def _refuse_if_tied(model: Model, theta: Array, longest: Array) -> None:
+    """Raise if a direction has grown without end because its parameters' effects cancel."""
+    g = model.moments(theta)
+
+    def share_changed(step: Array) -> float:
+        ends = [attempt(model.moments, theta + s) for s in (step, -step)]
+        return max(0.0 if end is None else (end != g).any(axis=1).mean() for end in ends)
+
+    parts = [j for j, part in enumerate(np.diag(1e-6 * longest)) if share_changed(part) > 0.2]
+    if len(parts) > 1 and share_changed(1e-3 * longest) < 0.02:
+        raise tied_error([model.param_names[parts[-1]]])
+
+
 def secant_gmm(model: Model, theta: Array, guess: Array | None = None) -> Auxiliary:
     """Gauss-Newton on secants, reshaping the directions until each spans REACH standard errors.
 
     ``guess`` holds directions thought to be one standard error long.
     """
-    g = model.moments(theta)
-    whitener = metric(g)
-    residual = column_sums(g) @ whitener
+    if guess is None:
+        theta = _into_the_data(model, theta)
+    whitener, residual = _measured(model, theta)
     d = len(theta)
     reach = reach_for(model)
     if guess is None:
         directions = np.diag([_axis_reach(model, theta, j, whitener, residual) for j in range(d)])
     else:
         directions = reach * guess
-    best, best_gap, shaped = Auxiliary(theta, np.zeros((d, 0)), rough=True), math.inf, 0
-    for _ in range(100):
+    best, best_gap, shaped = Auxiliary(theta, directions), math.inf, 0
+    for _ in range(60):
         if whitener.shape[1] < d:
             break
         slopes = secants(model, theta, directions, whitener)
@@ -113,11 +149,13 @@ def secant_gmm(model: Model, theta: Array, guess: Array | None = None) -> Auxili
                 best, best_gap = Auxiliary(theta, unit * np.sign(unit.diagonal()), True), size
             if size < 0.25 or (shaped >= 6 and best_gap < reach):
                 break
-        if size >= 0.25:
+        score = np.where(spans > reach / 10, score, 0)  # a flat direction only grows
+        if score @ score >= 0.25**2:
             step = -directions @ (score / np.maximum(spans, wanted / 4))
             theta = _line_root(model, theta, step, whitener, left @ score)
-            g = model.moments(theta)
-            whitener = metric(g)
-            residual = column_sums(g) @ whitener
+            whitener, residual = _measured(model, theta)
         directions = directions * np.clip(wanted / np.maximum(spans, 1e-9), 0.25, 4) ** 0.8
-    return best if best.identified else Auxiliary(theta, best.directions, rough=True)
+    if best_gap < 2 * reach:
+        return best
+    _refuse_if_tied(model, theta, directions[:, -1])
+    return Auxiliary(theta, np.zeros((d, 0)), rough=True)
