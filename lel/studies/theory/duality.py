@@ -1,0 +1,87 @@
+"""Empirical likelihood solved as it is defined, to check the dual, and Wilks's theorem."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, stats
+
+import lel
+from lel.linalg import Array
+from lel.studies.claims import Claim
+from lel.studies.sharing import shared
+
+#: The primal search stops at a change of 1e-12 in a smooth maximum, so at about its square root
+#: in the weights. This allows ten times as much.
+WEIGHT_TOLERANCE = 1e-5
+
+
+def primal(g: Array) -> Array | None:
+    """Maximise Σ log(n pᵢ) over the n weights by SLSQP; None if it finds no admissible ones."""
+    n = len(g)
+    rows = np.vstack([np.ones(n), g.T])
+    target = n * np.eye(len(rows))[0]
+    found = optimize.minimize(
+        lambda w: (-np.log(w).sum(), -1 / w),  # w = n p, which is of order one
+        np.ones(n),
+        jac=True,
+        method="SLSQP",
+        bounds=[(1e-9, n)] * n,
+        constraints={"type": "eq", "fun": lambda w: rows @ w - target, "jac": lambda _: rows},
+        options={"ftol": 1e-12, "maxiter": 300},
+    )
+    return found.x / n if np.abs(rows @ found.x - target).max() < 1e-8 else None
+
+
+@shared
+def agreement(samples: int = 40, n: int = 15) -> pd.DataFrame:
+    """Solve both problems on skewed samples whose mean is not zero: a row for each sample."""
+    rng, rows = np.random.default_rng(1), []
+    for k in np.repeat([1, 2, 4], samples):
+        g = rng.exponential(size=(n, k)) - 0.7
+        ratio, weights = lel.el_ratio(g), primal(g)
+        gap = math.nan if weights is None else np.abs(weights - ratio.weights).max()
+        floor = n * (1 + g @ ratio.multiplier).min()
+        rows.append((k, weights is not None, ratio.feasible, gap, floor))
+    return pd.DataFrame(rows, columns=["k", "primal", "dual", "gap", "floor"])
+
+
+def wilks(sizes: tuple[int, ...] = (10, 40, 160), replications: int = 1_000) -> pd.DataFrame:
+    """How often the 5% test rejects a true mean of two moments, and how often R is zero."""
+    rng, critical, rows = np.random.default_rng(2), stats.chi2.isf(0.05, 2), {}
+    for law, frozen in [("normal", stats.norm()), ("exponential", stats.expon(-1))]:
+        for n in sizes:
+            ratios = map(lel.el_ratio, frozen.rvs((replications, n, 2), random_state=rng))
+            values = np.array([ratio.statistic for ratio in ratios])
+            row: dict[str, float] = {}
+            for name, hits in [("rejected", values > critical), ("outside", np.isinf(values))]:
+                row |= {name: hits.mean(), f"{name}_mce": stats.sem(hits.astype(float))}
+            rows[law, n] = row
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["data", "n"])
+
+
+def claims() -> list[Claim]:
+    """The two formulas of the paper's Section 2 that come from the dual."""
+    found = agreement()
+    solved = found[found["primal"] | found["dual"]]
+    return [
+        Claim(
+            "dual/weights",
+            "formula",
+            "dual",
+            r"The weights $1/\{n(1+\lambda'm_i)\}$ solve the primal problem: "
+            "their largest gap from a constrained optimiser's.",
+            paper=0.0,
+            ours=float(solved["gap"].fillna(1.0).max()),  # one solver alone is a full miss
+            slack=WEIGHT_TOLERANCE,
+        ),
+        Claim(
+            "dual/floor",
+            "formula",
+            "dual",
+            r"The multiplier obeys $n(1+\lambda'm_i) \ge 1$: the smallest value met.",
+            paper=1.0,
+            ours=float(found["floor"].min()),
+            relation=">",
+        ),
+    ]
