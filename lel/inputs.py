@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.linalg.blas import ddot
 
 from lel.errors import InputError
 from lel.linalg import Array
@@ -94,7 +95,8 @@ def as_table(value: Any, name: str) -> Array:
 
 def require_finite(array: Array, name: str, index: pd.Index | None = None) -> None:
     """Raise an error that names the rows with NaN or inf: by label, if there is an index."""
-    if np.isfinite(array).all():
+    flat = array.ravel("K")
+    if math.isfinite(ddot(flat, flat)) or np.isfinite(array).all():  # the first is the quick test
         return
     rows = np.flatnonzero(~np.isfinite(array).reshape(len(array), -1).all(axis=1))
     where = listing(rows.tolist()) + " (counting from 0)" if index is None else listing(index[rows])

@@ -3,10 +3,12 @@
 Nothing here depends on the units of a column, and no function copies a large array.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.blas import ddot, dnrm2, dsyrk
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 Array = NDArray[np.float64]
@@ -19,12 +21,15 @@ _MAX_INFLATION = 1e9
 _BLOCK = 32_768
 
 
+def _scaled(a: Array, scale: Array | None) -> Array:
+    return a if scale is None else np.multiply(a.T, scale, order="C").T
+
+
 def _blocks(a: Array, scale: Array | None) -> Iterator[Array]:
     """Yield blocks of rows of ``a``, each row times its ``scale``."""
     rows = max(_BLOCK // a.shape[1], 256)
     for i in range(0, len(a), rows):
-        block = a[i : i + rows]
-        yield block if scale is None else np.multiply(block.T, scale[i : i + rows], order="C").T
+        yield _scaled(a[i : i + rows], None if scale is None else scale[i : i + rows])
 
 
 def whiten(a: Array, scale: Array | None = None, tolerance: float = RANK_TOLERANCE) -> Array:
@@ -33,23 +38,32 @@ def whiten(a: Array, scale: Array | None = None, tolerance: float = RANK_TOLERAN
     So ``B @ B.T`` inverts ``a.T @ a``. A column of ``a`` that the earlier ones span gets a row
     of zeros in B. With ``scale``, each row of ``a`` is first multiplied by its entry.
     """
-    with np.errstate(all="ignore"):
-        blocks = _blocks(a, scale)
-        block = next(blocks)
-        gram = block.T.dot(block)
-        for block in blocks:
-            gram += block.T.dot(block)
-        factor, failed = dpotrf(gram)
-        if not failed:
-            inverse: Array = dtrtri(factor, overwrite_c=True)[0]
-            if sum(gram.diagonal().dot(inverse * inverse).tolist()) < _MAX_INFLATION:
-                return inverse
+    # BLAS is called directly where NumPy would warn of an overflow that QR then avoids.
+    if a.size > _BLOCK:
+        gram = sum(dsyrk(1.0, block, trans=True) for block in _blocks(a, scale))
+    elif a.shape[1] == 1 and a.size:
+        column = a[:, 0] if scale is None else a[:, 0] * scale
+        size = ddot(column, column)
+        if 1e-290 < size < math.inf:
+            return np.array(1 / math.sqrt(size), ndmin=2)
         return _whiten_by_qr(a, scale, tolerance)
+    elif a.size:
+        gram = dsyrk(1.0, _scaled(a, scale), trans=True)
+    else:
+        return np.zeros((a.shape[1], 0))
+    factor, failed = dpotrf(gram)
+    if not failed:
+        inverse: Array = dtrtri(factor, overwrite_c=True)[0]
+        # Row j of the inverse, times column j's length, gives that column's variance inflation.
+        if dnrm2((inverse.T * np.sqrt(gram.diagonal())).ravel("K")) ** 2 < _MAX_INFLATION:
+            return inverse
+    return _whiten_by_qr(a, scale, tolerance)
 
 
+@np.errstate(all="ignore")
 def _whiten_by_qr(a: Array, scale: Array | None, tolerance: float) -> Array:
     k = a.shape[1]
-    factor = np.zeros((k, k))
+    factor: Array = np.zeros((k, k))
     for block in _blocks(a, scale):
         factor = np.linalg.qr(np.vstack([factor, block]), mode="r")
     size = np.abs(factor).max(axis=0)
@@ -72,6 +86,19 @@ def spanned_columns(whitener: Array) -> list[int]:
     if whitener.shape[0] == whitener.shape[1]:
         return []
     return [int(j) for j in np.flatnonzero(~whitener.any(axis=1))]
+
+
+def ones(n: int) -> Array:
+    """Return a vector of ones, in half the time of ``np.ones``."""
+    vector = np.empty(n)
+    vector.fill(1.0)
+    return vector
+
+
+def column_sums(a: Array) -> Array:
+    """Sum the rows, by a product with ones: several times faster than ``a.sum(axis=0)``."""
+    total: Array = ones(len(a)).dot(a)
+    return total
 
 
 def column_major(a: Array) -> Array:

@@ -24,7 +24,8 @@ class Family:
 
 
 def _el_total(v: Array) -> float:
-    return float(np.log1p(v).sum())
+    terms = v + 1.0
+    return float(np.add.reduce(np.log(terms, out=terms)))  # log1p is half as fast
 
 
 def _el_derivatives(v: Array) -> tuple[Array, Array]:

@@ -7,10 +7,12 @@ import numpy as np
 
 from lel.dual.family import EL, Family
 from lel.dual.hull import interior
-from lel.linalg import Array, whiten
+from lel.linalg import Array, ones, whiten
 
-#: The squared Newton decrement at which one last step leaves only rounding error.
-_TOLERANCE = 1e-11
+#: The squared gradient, in standard errors, that counts as zero.
+_ZERO = 1e-18
+#: The same, for which one last step leaves only rounding error.
+_LAST_STEP = 1e-11
 #: After this many steps without an answer, the linear program is asked whether one exists.
 _PATIENCE = 30
 _MAX_STEPS = 300
@@ -34,6 +36,7 @@ class Dual:
         return self.slopes / self.slopes.sum()
 
 
+@np.errstate(all="ignore")
 def solve(g: Array, family: Family = EL, start: Array | None = None) -> Dual | None:
     """Maximise Σ ρ(λ'gᵢ) over λ. Return None if no weights satisfy the moments.
 
@@ -41,67 +44,66 @@ def solve(g: Array, family: Family = EL, start: Array | None = None) -> Dual | N
     on its boundary, and when ``g`` is not finite. ``start`` is a guess at λ; it affects
     the speed alone.
     """
-    with np.errstate(all="ignore"):
-        multiplier, v, value = _first_point(g, family, start)
-        rank = 0
-        for steps in range(_MAX_STEPS):
-            if steps == _PATIENCE and not interior(g):
-                return None
-            slopes, root = family.derivatives(v)
-            whitener = whiten(g, root)
-            if whitener.shape[1] < rank:
-                return None  # all the weight has moved to one face of the hull
-            rank = whitener.shape[1]
-            gradient = slopes.dot(g)
-            score = gradient.dot(whitener)
-            step = whitener.dot(score)
-            decrement = float(score.dot(score))
-            if not math.isfinite(decrement) or (rank < len(step) and not np.isfinite(g).all()):
-                return None
+    root: Array | None
+    if start is not None and (value := family.total(v := g.dot(start))) > 0:
+        multiplier, (slopes, root) = start, family.derivatives(v)
+    else:
+        multiplier, slopes, root, value = np.zeros(g.shape[1]), ones(len(g)), None, 0.0
+    gradient, rank = slopes.dot(g), 0
 
-            if decrement < family.trusted:
-                multiplier = multiplier + step
-                v, value = g.dot(multiplier), math.nan
-                if decrement < _TOLERANCE:
-                    return _checked(g, family, multiplier, v, whitener)
-                continue
+    for steps in range(_MAX_STEPS):
+        if steps == _PATIENCE and not interior(g):
+            return None
+        whitener = whiten(g, root)
+        if whitener.shape[1] < rank:
+            return None  # all the weight has moved to one face of the hull
+        rank = whitener.shape[1]
+        score = gradient.dot(whitener)
+        decrement = score.dot(score)
+        if not decrement < math.inf or (rank < len(gradient) and not np.isfinite(g).all()):
+            return None
+        if root is None and decrement < _ZERO:
+            return Dual(0.0, multiplier, slopes, whitener)  # equal weights meet the moments
 
-            if math.isnan(value):
-                value = family.total(v)
-            length = 1.0
-            while True:
-                v = g.dot(multiplier + length * step)
-                trial = family.total(v)
-                if trial >= value + 1e-4 * length * decrement or length < 1e-18:
-                    break
-                length /= 2
-            multiplier, value = multiplier + length * step, trial
-            if v[v.argmin()] >= 0:
+        step = whitener.dot(score)
+        if decrement < family.trusted:
+            multiplier = multiplier + step
+            v, value = g.dot(multiplier), math.nan
+        else:
+            value = family.total(v) if math.isnan(value) else value
+            multiplier, v, value = _backtrack(g, family, multiplier, step, value, decrement)
+            if family.positive and v[v.argmin()] >= 0:
                 return None  # λ is a plane that separates zero from the data
+
+        slopes, root = family.derivatives(v)
+        gradient = slopes.dot(g)
+        if decrement < 1e-4:  # the Hessian has hardly changed, so it can measure what is left
+            score = gradient.dot(whitener)
+            left = score.dot(score)
+            if left < _ZERO or (left < _LAST_STEP and decrement < _LAST_STEP):
+                if family.positive and not _weights_hold(g, family, slopes):
+                    return None
+                return Dual(max(2 * family.total(v), 0.0), multiplier, slopes, whitener)
     return None
 
 
-def _first_point(g: Array, family: Family, start: Array | None) -> tuple[Array, Array, float]:
-    """Return λ, v and the objective at ``start`` if that is better than λ = 0."""
-    if start is not None:
-        v = g.dot(start)
-        value = family.total(v)
-        if value > 0:
-            return start, v, value
-    return np.zeros(g.shape[1]), np.zeros(len(g)), 0.0
+def _backtrack(
+    g: Array, family: Family, multiplier: Array, step: Array, value: float, gain: float
+) -> tuple[Array, Array, float]:
+    """Halve the step until it stays in ρ's domain and gains; return λ, v and the objective."""
+    for _ in range(60):
+        trial = multiplier + step
+        v = g.dot(trial)
+        total = family.total(v)
+        if total >= value + 1e-4 * gain:
+            break
+        step, gain = step / 2, gain / 2
+    return trial, v, total
 
 
-def _checked(g: Array, family: Family, multiplier: Array, v: Array, whitener: Array) -> Dual | None:
-    """Return the solution only if its weights are positive, sum to one and meet the moments."""
-    slopes = family.derivatives(v)[0]
-    if family.positive:
-        mass = float(slopes.sum())
-        residual = slopes.dot(g).dot(whitener)
-        if not residual.dot(residual) <= _TOLERANCE * mass:
-            return None
-        if family is EL:  # with positive weights, this sum also gives 1 + λ'gᵢ ≥ 1/n
-            if not (slopes[slopes.argmin()] > 0 and abs(mass / len(g) - 1) < 1e-8):
-                return None
-        elif slopes.min() < 1e-8 and not interior(g):
-            return None  # a bounded ρ also levels off on the boundary
-    return Dual(max(2 * family.total(v), 0.0), multiplier, slopes, whitener)
+def _weights_hold(g: Array, family: Family, slopes: Array) -> bool:
+    """Check that weights which meet the moments are positive and, for EL, sum to one."""
+    smallest = slopes[slopes.argmin()]
+    if family is EL:  # together these also give 1 + λ'gᵢ ≥ 1/n
+        return bool(smallest > 0 and abs(np.add.reduce(slopes) / len(g) - 1) < 1e-8)
+    return bool(smallest > 1e-8) or interior(g)  # a bounded ρ also levels off on the boundary

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lel.linalg import Array, whiten
+from lel.linalg import Array, ones, whiten
 from lel.models.base import Auxiliary, Model
 from lel.models.secant import reach_for, secants
 
@@ -28,7 +28,7 @@ def total_slopes(
 ) -> Array:
     """Return Σ ∂gᵢ/∂θ'. If the moments jump, it comes from secants several standard errors wide."""
     if not auxiliary.rough:
-        return model.jacobian(theta, np.ones(model.nobs) if weights is None else weights)
+        return model.jacobian(theta, ones(model.nobs) if weights is None else weights)
     if not auxiliary.identified:
         return np.zeros((len(model.moment_names), len(theta)))
     wide = reach_for(model) * auxiliary.directions

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from lel import dual
-from lel.linalg import Array, whiten
-from lel.models.base import Auxiliary, Model, column_sums
+from lel.linalg import Array, column_sums, whiten
+from lel.models.base import Auxiliary, Model
 from lel.models.pilot import QuadraticForm, horizon
 from lel.models.views import Adjusted
-from lel.search import Point, descend, polytope
+from lel.search import CONVERGED, Point, descend, polytope
 
 FAMILIES = {"el": dual.EL, "et": dual.ET, "etel": dual.ET, "hd": dual.HD, "cue": dual.CUE}
 
@@ -75,6 +75,8 @@ def minimise(criterion: AnyCriterion, auxiliary: Auxiliary) -> tuple[Point, str]
         middle = _middle_of_step(model, point.theta, auxiliary.directions)
         return Point(middle, point.value, point.state), status
 
+    if isinstance(criterion, Likelihood) and not point.state.multiplier.any():
+        return point, CONVERGED  # a root of the sample moments, which nothing can better
     point, status = descend(criterion, point, horizon(model))
     if status == "stalled" and auxiliary.identified and not _just_identified(model):
         # The gradient may be missing, as on a kink, or lost in rounding error.

@@ -7,8 +7,8 @@ import numpy as np
 from lel.errors import ConvergenceWarning, warn
 from lel.estimators.covariance import variance_whitener
 from lel.estimators.criterion import AnyCriterion, Likelihood, minimise
-from lel.linalg import Array
-from lel.models.base import Auxiliary, Model, column_sums
+from lel.linalg import Array, column_sums
+from lel.models.base import Auxiliary, Model
 from lel.models.pilot import QuadraticForm, iterated_gmm
 from lel.models.views import Adjusted, Resampled, Restricted
 from lel.search import CONVERGED

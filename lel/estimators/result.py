@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,8 @@ from lel.estimators.profile import Profile, bootstrap_statistic
 from lel.estimators.summary import Summary
 from lel.estimators.testing import Test, collected, generators
 from lel.estimators.walk import Step
-from lel.linalg import Array, whiten
-from lel.models.base import Auxiliary, Model, column_sums
+from lel.linalg import Array, column_sums, whiten
+from lel.models.base import Auxiliary, Model
 from lel.models.pilot import QuadraticForm
 from lel.models.views import Adjusted
 from lel.search import CONVERGED, REASONS, Point
@@ -34,6 +34,12 @@ _REASONS = REASONS | {
     "K not positive definite": "The local quadratic has no maximum. The directions do not suit "
     "the likelihood, or the parameters are weakly identified.",
 }
+
+
+@lru_cache(maxsize=64, typed=True)
+def _index(*names: Hashable) -> pd.Index:
+    """Build an index once: for a small model, that takes as long as the fit."""
+    return pd.Index(names, tupleize_cols=False)
 
 
 @dataclass(repr=False, eq=False)
@@ -112,9 +118,9 @@ class Fit:
         se: Array = np.hypot.reduce(self.root, axis=1, initial=0.0)
         return se
 
-    @cached_property
+    @property
     def _labels(self) -> pd.Index:
-        return pd.Index(self.param_names, tupleize_cols=False)
+        return _index(*self.param_names).view()
 
     @property
     def params(self) -> pd.Series:
@@ -124,7 +130,7 @@ class Fit:
     @property
     def std_errors(self) -> pd.Series:
         """The standard errors."""
-        return pd.Series(self.se, self._labels, name="std_error")
+        return pd.Series(self.se, self._labels, name="std_error", copy=False)
 
     @property
     def cov(self) -> pd.DataFrame:

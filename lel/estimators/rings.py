@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from lel.estimators.lecam import Quadratic, le_cam
-from lel.linalg import Array, whiten
-from lel.models.base import Model, column_sums
+from lel.linalg import Array, column_sums, whiten
+from lel.models.base import Model
 from lel.models.secant import secants
 
 #: The near ring's radius, as a share of the far one's.

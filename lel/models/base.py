@@ -5,7 +5,6 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from lel.errors import InputError
@@ -100,9 +99,3 @@ def tied_error(names: list[Hashable]) -> InputError:
         f"The moments cannot tell {listing(names)} from a combination of the parameters before "
         "it, as with collinear regressors. Remove it or fix its value."
     )
-
-
-def column_sums(g: Array) -> Array:
-    """Return Σ gᵢ. A product with ones is several times faster than NumPy's sum over rows."""
-    total: Array = np.ones(len(g)).dot(g)
-    return total

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from lel.linalg import Array, distance, whiten
-from lel.models.base import Auxiliary, Model, column_sums
+from lel.linalg import Array, column_sums, distance, whiten
+from lel.models.base import Auxiliary, Model
 from lel.search import CONVERGED, Point, descend
 
 

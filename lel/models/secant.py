@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from lel.linalg import Array
-from lel.models.base import Auxiliary, Model, column_sums, tied_error
+from lel.linalg import Array, column_sums
+from lel.models.base import Auxiliary, Model, tied_error
 from lel.models.pilot import metric
 from lel.models.probing import attempt, magnitude, shifted
 
@@ -113,8 +113,8 @@ def _refuse_if_tied(model: Model, theta: Array, longest: Array) -> None:
         ends = [attempt(model.moments, theta + s) for s in (step, -step)]
         return max(0.0 if end is None else (end != g).any(axis=1).mean() for end in ends)
 
-    parts = [j for j, part in enumerate(np.diag(1e-6 * longest)) if share_changed(part) > 0.2]
-    if len(parts) > 1 and share_changed(1e-3 * longest) < 0.02:
+    parts = [j for j, part in enumerate(np.diag(1e-5 * longest)) if share_changed(part) > 0.2]
+    if len(parts) > 1 and share_changed(1e-2 * longest) < 0.02:
         raise tied_error([model.param_names[parts[-1]]])
 
 
@@ -133,7 +133,7 @@ def secant_gmm(model: Model, theta: Array, guess: Array | None = None) -> Auxili
     else:
         directions = reach * guess
     best, best_gap, shaped = Auxiliary(theta, directions), math.inf, 0
-    for _ in range(60):
+    for iteration in range(60):
         if whitener.shape[1] < d:
             break
         slopes = secants(model, theta, directions, whitener)
@@ -149,6 +149,8 @@ def secant_gmm(model: Model, theta: Array, guess: Array | None = None) -> Auxili
                 best, best_gap = Auxiliary(theta, unit * np.sign(unit.diagonal()), True), size
             if size < 0.25 or (shaped >= 6 and best_gap < reach):
                 break
+        elif iteration > 12 and not shaped and d > 1:
+            _refuse_if_tied(model, theta, directions[:, -1])
         score = np.where(spans > reach / 10, score, 0)  # a flat direction only grows
         if score @ score >= 0.25**2:
             step = -directions @ (score / np.maximum(spans, wanted / 4))
@@ -157,5 +159,4 @@ def secant_gmm(model: Model, theta: Array, guess: Array | None = None) -> Auxili
         directions = directions * np.clip(wanted / np.maximum(spans, 1e-9), 0.25, 4) ** 0.8
     if best_gap < 2 * reach:
         return best
-    _refuse_if_tied(model, theta, directions[:, -1])
     return Auxiliary(theta, np.zeros((d, 0)), rough=True)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from lel import inputs
 from lel.errors import InputError
-from lel.linalg import Array
-from lel.models.base import Auxiliary, Model, column_sums
+from lel.linalg import Array, column_sums
+from lel.models.base import Auxiliary, Model
 
 
 class View(Model):

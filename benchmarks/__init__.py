@@ -1,0 +1,1 @@
+"""Timings of lel against its peers. Run them with ``make bench``."""

@@ -1,0 +1,39 @@
+"""How a call is timed, and the simulated data that the timings use."""
+
+import timeit
+from collections.abc import Callable
+
+import numpy as np
+
+from lel.linalg import Array
+
+
+def seconds(call: Callable[[], object]) -> float:
+    """Return the time of one call: the best of several batches, after one call to warm up."""
+    call()
+    once = timeit.timeit(call, number=1)
+    count = max(1, int(0.05 / once))
+    return min(timeit.repeat(call, number=count, repeat=2 if once > 0.5 else 9)) / count
+
+
+def milliseconds(time: float) -> str:
+    """Format seconds as milliseconds, to about three digits."""
+    return f"{1e3 * time:,.0f}" if time >= 0.1 else f"{1e3 * time:#.3g}".rstrip(".")
+
+
+def linear_sample(n: int, d: int, k: int) -> tuple[Array, Array, Array]:
+    """Return y, x and z: normal instruments, d endogenous regressors, and coefficients of one."""
+    rng = np.random.default_rng(0)
+    z, error = rng.normal(size=(n, k)), rng.normal(size=n)
+    x = rng.normal(size=(n, d))
+    x += 0.5 * error[:, None]
+    x += z @ (np.eye(k, d) + 0.1)
+    return x.sum(axis=1) + error, x, z
+
+
+def ckls_sample(n: int) -> Array:
+    """Return a short rate in percent, with mean 5 and γ = 0.5."""
+    rates = np.full(n + 1, 5.0)
+    for t, shock in enumerate(np.random.default_rng(0).normal(size=n)):
+        rates[t + 1] = rates[t] + 0.25 - 0.05 * rates[t] + 0.12 * rates[t] ** 0.5 * shock
+    return rates
