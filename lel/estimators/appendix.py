@@ -7,17 +7,22 @@ derivative of λ(θ)'mᵢ(θ) and wᵢ = 1 / (n pᵢ):
 - the score is -Σ Dᵢ(θ*) wᵢ(θ*), with the sign that makes a step go uphill;
 - the Hessian is Σ (wᵢ(θ*)² + wᵢ(θ̃)²) cᵢ cᵢ', where cᵢ = Dᵢ(θ̃) Dᵢ(θ*), entry by entry;
 - with several parameters, the bisection for θ̃ runs along the Gauss-Newton direction.
+
+This is the recipe as printed, for study, and no estimator to rely on: its score is about three
+times the likelihood's, and its Hessian has the units of θ⁻⁴.
 """
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from lel.estimators.criterion import Likelihood
 from lel.estimators.lecam import Quadratic
-from lel.linalg import Array
-from lel.models.base import Model, column_sums
+from lel.linalg import Array, column_sums
+from lel.models.base import Model
 from lel.models.probing import shifted
 
 
@@ -26,8 +31,7 @@ def romberg(function: Callable[[float], Array], step: float, levels: int = 3) ->
     steps = [step / 2**level for level in range(levels)]
     column = [(function(h) - function(-h)) / (2 * h) for h in steps]
     for order in range(1, levels):
-        pairs = zip(column, column[1:], strict=False)
-        column = [fine + (fine - coarse) / (4**order - 1) for coarse, fine in pairs]
+        column = [fine + (fine - coarse) / (4**order - 1) for coarse, fine in pairwise(column)]
     return column[0]
 
 
@@ -50,32 +54,51 @@ def reflection(model: Model, theta: Array, multiplier: Array, direction: Array) 
     return theta + high * direction
 
 
-def appendix_form(criterion: Likelihood, centre: Array, scale: Array, delta: float) -> Quadratic:
-    """Return the appendix's score and Hessian at θ*. ``scale`` sets the differentiation's steps."""
-    model, d = criterion.model, len(centre)
-    failed = Quadratic(centre, np.eye(d), delta, np.full(d, np.nan), np.full((d, d), np.nan))
+class Terms(NamedTuple):
+    """What the appendix computes at one θ, with a row for each observation."""
 
-    def product(theta: Array) -> Array:
-        """λ(θ)'mᵢ(θ), for every i."""
-        solution = criterion(theta).state
-        return np.full(model.nobs, np.nan) if solution is None else 1 / solution.slopes - 1
+    theta: Array
+    #: Dᵢ, the derivative of λ(θ)'mᵢ(θ), with a column for each parameter.
+    derivative: Array
+    #: wᵢ = 1 / (n pᵢ) = 1 + λ'mᵢ.
+    weight: Array
 
-    def derivative(theta: Array) -> Array:
-        def along(j: int) -> Array:
-            return romberg(lambda h: product(shifted(theta, j, h)), scale[j])
 
-        return np.column_stack([along(j) for j in range(d)])
-
-    point = criterion(centre)
+def terms(criterion: Likelihood, centre: Array, scale: Array) -> tuple[Terms, Terms] | None:
+    """Return the terms at θ* and at θ̃; None if θ* is outside the hull or there is no θ̃."""
+    model, point = criterion.model, criterion(centre)
     if point.value == math.inf:
-        return failed
+        return None
     gradient, unit = criterion.slope(point)
     mirror = reflection(model, centre, point.state.multiplier, -unit @ (gradient @ unit))
     if not np.isfinite(mirror).all():
-        return failed
-    here, there = derivative(centre), derivative(mirror)
-    weight, mirror_weight = 1 / point.state.slopes, 1 + product(mirror)
-    both = here * there
-    score = -weight @ here
-    hessian = (both.T * (weight**2 + mirror_weight**2)) @ both
+        return None
+
+    def weight(theta: Array) -> Array:
+        solution = criterion(theta).state
+        return np.full(model.nobs, np.nan) if solution is None else 1 / solution.slopes
+
+    def derivative(theta: Array) -> Array:
+        def along(j: int) -> Array:
+            return romberg(lambda h: weight(shifted(theta, j, h)), scale[j])
+
+        return np.column_stack([along(j) for j in range(len(theta))])
+
+    here = Terms(centre, derivative(centre), 1 / point.state.slopes)
+    return here, Terms(mirror, derivative(mirror), weight(mirror))
+
+
+def score_and_hessian(here: Terms, there: Terms) -> tuple[Array, Array]:
+    """Return the appendix's δ⁻¹S and δ⁻²K."""
+    both = here.derivative * there.derivative
+    return -here.weight @ here.derivative, (both.T * (here.weight**2 + there.weight**2)) @ both
+
+
+def appendix_form(criterion: Likelihood, centre: Array, scale: Array, delta: float) -> Quadratic:
+    """Return the appendix's score and Hessian at θ*. ``scale`` sets the differentiation's steps."""
+    d = len(centre)
+    found = terms(criterion, centre, scale) if scale.all() else None
+    if found is None:
+        return Quadratic(centre, np.eye(d), delta, np.full(d, np.nan), np.full((d, d), np.nan))
+    score, hessian = score_and_hessian(*found)
     return Quadratic(centre, np.eye(d), delta, delta * score, delta**2 * hessian)
