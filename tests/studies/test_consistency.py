@@ -23,7 +23,7 @@ def test_population_values_match_a_large_sample(name):
 
 def test_search_finds_a_corner_and_stays_in_the_parameter_set():
     assert consistency.maximiser(lambda t: -abs(t - 0.123))[0] == pytest.approx(0.123, abs=0.002)
-    assert consistency.maximiser(lambda t: t) == (3, 3)
+    assert consistency.maximiser(lambda t: t) == (2, 2)
 
 
 def test_el_finds_the_truth_and_least_squares_does_not():

@@ -67,12 +67,12 @@ def averages(name: str, values: Array) -> dict[str, float]:
 
 
 def maximiser(loglik: Callable[[float], float]) -> tuple[float, float]:
-    """Scan Θ = [-2, 3] at eight points, then halve the step eight times. Return θ and its value."""
-    nodes, step = np.linspace(-2, 3, 8, retstep=True)
+    """Scan Θ = [-1, 2] at five points, then halve the step eight times. Return θ and its value."""
+    nodes, step = np.linspace(-1, 2, 5, retstep=True)
     value, theta = max((loglik(t), t) for t in nodes)
     for _ in range(8):
         step /= 2
-        probes = np.clip([theta - step, theta + step], -2, 3)
+        probes = np.clip([theta - step, theta + step], -1, 2)
         value, theta = max((value, theta), *((loglik(t), t) for t in probes))
     return theta, value
 
@@ -91,7 +91,7 @@ def _fit(name: str, sample: Sample) -> tuple[float, float]:
 
 
 @shared
-def errors(sizes: tuple[int, ...] = (50, 200, 800, 3_200), replications: int = 100) -> pd.DataFrame:
+def errors(sizes: tuple[int, ...] = (100, 400, 1_600), replications: int = 100) -> pd.DataFrame:
     """Fit EL with a kink and with a jump, and least squares, which is not consistent.
 
     A search fails if it meets no positive likelihood; it then counts as a miss, and enters the
@@ -172,8 +172,8 @@ def claims() -> list[Claim]:
             "consistency/condition-1/envelope",
             "formula",
             "consistency",
-            "Condition 1 (iv), called very weak, admits least squares on a normal regressor: the "
-            "probability that its part (3) fails. That part needs an expectation.",
+            "Condition 1 (iv), called very weak, admits least squares with a normal regressor and "
+            "an unbounded slope: the probability that part (3) fails. It needs an expectation.",
             paper=0.0,
             ours=bound["violated"],
             error=bound["violated_mce"],

@@ -52,7 +52,7 @@ def remainders(shape: Shape, sample: Sample, taus: Array) -> tuple[Array, Array]
 
 @shared
 def shrinkage(
-    sizes: tuple[int, ...] = (100, 400, 1_600, 6_400, 25_600), replications: int = 200
+    sizes: tuple[int, ...] = (100, 400, 1_600, 6_400), replications: int = 200
 ) -> pd.DataFrame:
     """The mean size of both remainders at τ = 1, with fresh samples for each n."""
     rng, rows = np.random.default_rng(1), {}

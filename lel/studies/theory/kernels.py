@@ -102,8 +102,8 @@ def recovery(sizes: tuple[int, ...] = (400, 6_400), replications: int = 200) -> 
             for route, values in zip(("Step 2", "q"), both / SHAPES[name].information, strict=True):
                 variance, error = averages("variance", (values - values.mean()) ** 2).values()
                 spread = {"sd": variance**0.5, "sd_mce": error / (2 * variance**0.5)}
-                rows[name, route, n] = averages("mean", values) | spread
-    frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["moment", "from", "n"])
+                rows[name, n, route] = averages("mean", values) | spread
+    frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["moment", "n", "from"])
     return frame.loc[list(SHAPES)]
 
 
