@@ -4,6 +4,8 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 # The chapters that `make notebooks` executes; all of them when empty.
 ONLY ?=
+# Options for `make bench`, such as --record or --only peers.
+OPTIONS ?=
 
 # One BLAS thread: the studies are parallel over replications, and sums keep one order.
 export OMP_NUM_THREADS := 1
@@ -11,14 +13,16 @@ export OPENBLAS_NUM_THREADS := 1
 export MKL_NUM_THREADS := 1
 export VECLIB_MAXIMUM_THREADS := 1
 
+# A study that a chapter and the ledger both show is computed once, in a folder new to this run.
+SHARING = export LEL_SHARED=$$(mktemp -d) && trap 'rm -rf "$$LEL_SHARED"' EXIT &&
+
 .PHONY: book test lint notebooks pdf bench
 
 book: $(INSTALLED)
-	$(BIN)/jupyter-book build . --all --warningiserror --nitpick --keep-going
+	$(SHARING) $(BIN)/jupyter-book build . --all --warningiserror --nitpick --keep-going
 
 test: lint
-	$(BIN)/pytest
-	$(BIN)/pytest --nbval --nbval-current-env book/*.ipynb
+	$(SHARING) $(BIN)/pytest && $(BIN)/pytest --nbval --nbval-current-env book/*.ipynb
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check
@@ -26,14 +30,14 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 
 notebooks: $(INSTALLED)
-	$(BIN)/python book/_tools/notebooks.py $(ONLY)
+	$(SHARING) $(BIN)/python book/_tools/notebooks.py $(ONLY)
 
 pdf: $(INSTALLED)
 	$(BIN)/python book/_tools/render.py pdflatex _build/pdf
 	cp _build/pdf/_build/latex/lel.pdf _build/lel.pdf
 
 bench: $(INSTALLED)
-	$(BIN)/python -m benchmarks.run
+	$(BIN)/python -m benchmarks.run $(OPTIONS)
 
 $(INSTALLED): requirements.txt pyproject.toml
 	$(BIN)/python -m pip --version >/dev/null 2>&1 || $(PYTHON) -m venv --clear .venv

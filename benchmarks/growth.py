@@ -7,12 +7,13 @@ from functools import partial
 import lel
 from benchmarks.timing import linear_sample, milliseconds, seconds
 from lel.linalg import Array
+from lel.models.linear import Instrumented
 
 SIZE_HEADER = ["n", "Time, ms", "ns per row", "Peak memory / moment array"]
 DIMENSION_HEADER = ["Model", "d", "Solves, local", "Solves, global", "Local, ms", "Global, ms"]
 
 
-def _fit(estimator: str, kind: type[lel.LinearIV | lel.QuantileIV], *data: Array) -> lel.Fit:
+def _fit(estimator: str, kind: type[Instrumented], *data: Array) -> lel.Fit:
     fit: lel.Fit = getattr(lel, estimator)(kind(*data))
     return fit
 

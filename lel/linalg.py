@@ -5,6 +5,7 @@ Nothing here depends on the units of a column, and no function copies a large ar
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,7 +41,7 @@ def whiten(a: Array, scale: Array | None = None, tolerance: float = RANK_TOLERAN
     """
     # BLAS is called directly where NumPy would warn of an overflow that QR then avoids.
     if a.size > _BLOCK:
-        gram = sum(dsyrk(1.0, block, trans=True) for block in _blocks(a, scale))
+        gram: Any = sum(dsyrk(1.0, block, trans=True) for block in _blocks(a, scale))
     elif a.shape[1] == 1 and a.size:
         column = a[:, 0] if scale is None else a[:, 0] * scale
         size = ddot(column, column)
@@ -65,11 +66,11 @@ def _whiten_by_qr(a: Array, scale: Array | None, tolerance: float) -> Array:
     k = a.shape[1]
     factor: Array = np.zeros((k, k))
     for block in _blocks(a, scale):
-        factor = np.linalg.qr(np.vstack([factor, block]), mode="r")
+        factor = _triangle(np.vstack([factor, block]))
     size = np.abs(factor).max(axis=0)
     keep = np.flatnonzero((size > 0) & np.isfinite(size))
     while len(keep):
-        triangle = np.linalg.qr(factor[:, keep] / size[keep], mode="r")
+        triangle = _triangle(factor[:, keep] / size[keep])
         np.fill_diagonal(triangle, np.where(triangle.diagonal() == 0, 1e-30, triangle.diagonal()))
         inverse = dtrtri(triangle)[0]
         spanned = ~(np.abs(inverse).max(axis=0) < 1 / tolerance)
@@ -79,6 +80,16 @@ def _whiten_by_qr(a: Array, scale: Array | None, tolerance: float) -> Array:
             return result
         keep = np.delete(keep, spanned.argmax())
     return np.zeros((k, 0))
+
+
+def _triangle(a: Array) -> Array:
+    return np.asarray(np.linalg.qr(a, mode="r"))
+
+
+def lower_root(a: Array) -> Array:
+    """Return the Cholesky factor of ``a @ a.T``, without squaring the condition number."""
+    root = _triangle(a.T).T
+    return root * np.where(root.diagonal() < 0, -1.0, 1.0)
 
 
 def spanned_columns(whitener: Array) -> list[int]:

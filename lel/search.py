@@ -19,13 +19,13 @@ REASONS = {
     CONVERGED: "The search reached an optimum.",
     "infeasible": "No θ was found at which positive weights satisfy the moments. "
     "Check the model and the start, or try adjust=True.",
-    "no root": "The sample moments have no root near the start, though the model is "
-    "just-identified. Check the model, or try other starts.",
+    "no root": "The model is just-identified, but no finite root of the sample moments was "
+    "found. Check the model and the instruments, or try other starts.",
     "runaway": "The criterion keeps improving as θ runs off to infinity. The parameters are "
     "weakly identified: look for stronger instruments.",
     "flat": "The criterion is flat in some direction, so the data do not pin θ down here. "
-    "Check identification, or try another start. For a quantile, heavy ties in the outcome "
-    "have this effect too.",
+    "The parameters are weakly identified, or the start is poor. For a quantile, heavy ties "
+    "in the outcome have this effect too.",
     "stalled": "No step improves the criterion, but the point is not an interior optimum. "
     "It may lie on the edge of the region where the moments are defined.",
     "iteration limit": "The search was still moving at its last iteration. The parameters may "

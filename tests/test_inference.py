@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from models_for_tests import ESTIMATORS, euler, iv_sample
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 from scipy.stats import chi2
 
 import lel
+from models_for_tests import ESTIMATORS, euler, iv_sample
 
 MODEL = lel.LinearIV(*iv_sample())
 CRITICAL = chi2.ppf(0.95, 1)

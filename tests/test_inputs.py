@@ -6,10 +6,10 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pytest
-from models_for_tests import ESTIMATORS, iv_sample, linear_moments, median_moments
 from numpy.testing import assert_allclose
 
 import lel
+from models_for_tests import ESTIMATORS, iv_sample, linear_moments, median_moments
 
 every_estimator = pytest.mark.parametrize("fit", ESTIMATORS.values(), ids=ESTIMATORS)
 both_linear = pytest.mark.parametrize("build", [lel.LinearIV, lel.QuantileIV])
@@ -32,7 +32,7 @@ FORMS = {
     "float32": lambda a: a.astype(np.float32),
     "list": lambda a: a.tolist(),
     "object": lambda a: a.astype(object),
-    "decimal": lambda a: np.vectorize(lambda v: Decimal(int(v)), otypes=[object])(a),
+    "decimal": np.vectorize(lambda v: Decimal(int(v)), otypes=[object]),
     "pandas": lambda a: pd.DataFrame(a).squeeze(axis=1),
     "nullable": lambda a: pd.DataFrame(a).astype("Int64").squeeze(axis=1),
     "columns": lambda a: a.reshape(len(a), -1),

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from models_for_tests import iv_sample
 from numpy.testing import assert_allclose
 
 import lel
 from lel.estimators.lecam import sparse_grid
+from models_for_tests import iv_sample
 
 MODEL = lel.LinearIV(*iv_sample(n=1000))
 EL = lel.fit_el(MODEL)

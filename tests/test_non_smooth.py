@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from models_for_tests import ESTIMATORS, iv_sample, median_moments
 from numpy.testing import assert_allclose
 
 import lel
+from models_for_tests import ESTIMATORS, iv_sample, median_moments
 
 Y, X, Z = iv_sample(n=1000)
 LOCAL = lel.fit_local(lel.QuantileIV(Y, X, Z))

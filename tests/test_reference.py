@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from models_for_tests import euler, linear_moments
 from numpy.testing import assert_allclose
 
 import lel
+from models_for_tests import euler, linear_moments
 
 CASES = json.loads((Path(__file__).parent / "data" / "reference.json").read_text())["cases"]
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from models_for_tests import ESTIMATORS, euler, iv_sample, linear_moments
 from numpy.testing import assert_allclose
 
 import lel
+from models_for_tests import ESTIMATORS, euler, iv_sample, linear_moments
 
 every_estimator = pytest.mark.parametrize("fit", ESTIMATORS.values(), ids=ESTIMATORS)
 AGES = np.random.default_rng(0).normal(35, 8, 200)
@@ -69,7 +69,7 @@ def test_an_exponential_mean_from_poor_starts(start):
 
 
 @every_estimator
-@pytest.mark.parametrize("start", [(1, 1), (0.9, 5), (0.99, 0), (1.1, -3)])
+@pytest.mark.parametrize("start", [(1, 1), (0.9, 5), (0.99, 0), (1.1, -3), (0.9, 10), (0.5, 1)])
 def test_euler_equation_keeps_to_the_optimum_near_the_start(fit, start):
     result = fit(euler(start))
     assert result.converged
@@ -202,3 +202,17 @@ def test_local_el_from_least_squares_beside_a_gross_outlier():
         fit = lel.fit_local(lel.LinearIV(y, x, z), [x @ y / (x @ x)])
         assert fit.converged
         assert fit.params.item() == pytest.approx(z @ y / (z @ x), abs=1e-5)
+
+
+@every_estimator
+@pytest.mark.parametrize("instruments", [1, 3])
+@pytest.mark.parametrize("plain", [False, True], ids=["built-in", "moment function"])
+def test_instruments_orthogonal_to_the_regressor_put_the_optimum_at_infinity(
+    fit, instruments, plain
+):
+    y, x, z = iv_sample()
+    z = z[:, : 1 + instruments]
+    x[:, 1] -= z @ np.linalg.lstsq(z, x[:, 1], rcond=None)[0]
+    model = lel.MomentModel(linear_moments, (y, x, z), [1, 1]) if plain else lel.LinearIV(y, x, z)
+    with pytest.warns(lel.ConvergenceWarning, match="instruments|weakly identified"):
+        assert not fit(model).converged

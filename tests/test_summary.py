@@ -3,9 +3,8 @@
 import pickle
 from html.parser import HTMLParser
 
-from models_for_tests import iv_sample, linear_moments
-
 import lel
+from models_for_tests import iv_sample, linear_moments
 
 NAMES = ["<script>alert(1)</script> & co", r"\input{x}_50% $a^2$ [b]"]
 FIT = lel.fit_el(lel.MomentModel(linear_moments, iv_sample(), [0, 0], NAMES))

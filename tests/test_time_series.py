@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from models_for_tests import ESTIMATORS
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 import lel
 from lel.models.base import Model
+from models_for_tests import ESTIMATORS
 
 CASES = json.loads((Path(__file__).parent / "data" / "r_reference.json").read_text())["cases"]
 RATES = lel.datasets.load_macrodata()["tbilrate"]

@@ -29,8 +29,6 @@ def total_slopes(
     """Return Σ ∂gᵢ/∂θ'. If the moments jump, it comes from secants several standard errors wide."""
     if not auxiliary.rough:
         return model.jacobian(theta, ones(model.nobs) if weights is None else weights)
-    if not auxiliary.identified:
-        return np.zeros((len(model.moment_names), len(theta)))
     wide = reach_for(model) * auxiliary.directions
     changes = secants(model, theta, wide, np.eye(len(model.moment_names)))
     size = np.abs(wide).max(axis=1)

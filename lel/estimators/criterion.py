@@ -33,9 +33,8 @@ class Likelihood:
         self._multiplier = solution.multiplier
         value = solution.statistic / 2
         if self.kind == "etel":  # EL's log-likelihood, at the weights of exponential tilting
-            value = max(
-                column_sums(g) @ solution.multiplier + len(g) * math.log1p(-value / len(g)), 0
-            )
+            tilt = float(column_sums(g) @ solution.multiplier)
+            value = max(tilt + len(g) * math.log1p(-value / len(g)), 0.0)
         return Point(theta, value / self.model.window, solution)
 
     def slope(self, point: Point) -> tuple[Array, Array]:
@@ -64,13 +63,14 @@ def minimise(criterion: AnyCriterion, auxiliary: Auxiliary) -> tuple[Point, str]
     """Find the optimum nearest an auxiliary estimate; return it and the search's status."""
     model = criterion.model
     point = criterion(auxiliary.theta)
+    if not auxiliary.identified:
+        unsolved = _just_identified(model) and point.value > 1e-8 and not auxiliary.rough
+        return point, "no root" if unsolved else "flat"
     if point.value == math.inf and isinstance(criterion, Likelihood):
         point = _enter_hull(criterion, auxiliary)
     if point.value == math.inf:
         return point, "infeasible"
     if auxiliary.rough:
-        if not auxiliary.identified:
-            return point, "flat"
         point, status = polytope(criterion, point, auxiliary.directions, 0.02, reach=3.0)
         middle = _middle_of_step(model, point.theta, auxiliary.directions)
         return Point(middle, point.value, point.state), status
@@ -78,7 +78,7 @@ def minimise(criterion: AnyCriterion, auxiliary: Auxiliary) -> tuple[Point, str]
     if isinstance(criterion, Likelihood) and not point.state.multiplier.any():
         return point, CONVERGED  # a root of the sample moments, which nothing can better
     point, status = descend(criterion, point, horizon(model))
-    if status == "stalled" and auxiliary.identified and not _just_identified(model):
+    if status == "stalled" and not _just_identified(model):
         # The gradient may be missing, as on a kink, or lost in rounding error.
         point, status = polytope(criterion, point, auxiliary.directions, 1e-6, reach=0.01)
     if _just_identified(model) and point.value > 1e-8 and status != "runaway":
@@ -98,7 +98,7 @@ def _enter_hull(criterion: Likelihood, auxiliary: Auxiliary) -> Point:
         best = relaxed(point.theta)
         if best.value < math.inf and not auxiliary.rough:
             best = descend(relaxed, best, horizon(criterion.model), tolerance=1e-2)[0]
-        elif best.value < math.inf and auxiliary.identified:
+        elif best.value < math.inf:
             best = polytope(relaxed, best, auxiliary.directions, 0.1, reach=3.0)[0]
         criterion.evaluations += relaxed.evaluations
         point = criterion(best.theta)

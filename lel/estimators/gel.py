@@ -103,7 +103,9 @@ def fit_gel(
             point, status = direct
     minima = None
     if starts is not None:
-        point, status, minima = _multi_start(criterion, auxiliary, starts, (point, status))
+        point, status, auxiliary, minima = _multi_start(
+            criterion, auxiliary, starts, (point, status)
+        )
 
     theta, root = model.canonical(point.theta), None
     if status == CONVERGED:
@@ -118,21 +120,23 @@ def fit_gel(
 
 def _multi_start(
     criterion: Likelihood, auxiliary: Auxiliary, starts: Any, first: tuple[Point, str]
-) -> tuple[Point, str, pd.DataFrame]:
-    """Search from each start; return the best optimum, its status and a table of all."""
-    model, found = criterion.model, [first]
+) -> tuple[Point, str, Auxiliary, pd.DataFrame]:
+    """Search from each start; return the best optimum, its status and origin, and a table."""
+    model, found = criterion.model, [(*first, auxiliary)]
     if not isinstance(starts, Iterable) or isinstance(starts, str | dict):
         raise InputError(f"starts must be a list of parameter vectors, not {starts!r}.")
     vectors = [row for _, row in starts.iterrows()] if isinstance(starts, pd.DataFrame) else starts
     for j, start in enumerate(vectors):
         theta: Array = inputs.as_parameters(start, f"starts[{j}]", model.param_names)
-        outcome = minimise(criterion, Auxiliary(theta, auxiliary.directions, auxiliary.rough))
+        tried = Auxiliary(theta, auxiliary.directions, auxiliary.rough)
+        outcome = minimise(criterion, tried)
         if outcome[1] != CONVERGED and np.isfinite(model.moments(theta)).all():
-            outcome = minimise(criterion, model.auxiliary(theta))
-        found.append(outcome)
-    table = pd.DataFrame([point.theta for point, _ in found], columns=model.param_names)
-    table.insert(0, "statistic", [2 * point.value for point, _ in found], allow_duplicates=True)
-    table.insert(0, "status", [status for _, status in found], allow_duplicates=True)
+            tried = model.auxiliary(theta)
+            outcome = minimise(criterion, tried)
+        found.append((*outcome, tried))
+    table = pd.DataFrame([point.theta for point, _, _ in found], columns=model.param_names)
+    table.insert(0, "statistic", [2 * point.value for point, _, _ in found], allow_duplicates=True)
+    table.insert(0, "status", [status for _, status, _ in found], allow_duplicates=True)
     table.index = pd.Index(["default", *range(len(found) - 1)], name="start")
-    point, status = min(found, key=lambda outcome: (outcome[1] != CONVERGED, outcome[0].value))
-    return point, status, table
+    best = min(found, key=lambda outcome: (outcome[1] != CONVERGED, outcome[0].value))
+    return *best, table

@@ -10,8 +10,8 @@ from lel.errors import InputError
 from lel.estimators.covariance import total_slopes, variance_whitener
 from lel.estimators.criterion import minimise
 from lel.estimators.result import Fit
-from lel.linalg import Array, whiten
-from lel.models.base import Auxiliary, Model, require_model
+from lel.linalg import Array, lower_root, whiten
+from lel.models.base import Model, require_model
 from lel.models.linear import LinearIV
 from lel.models.pilot import QuadraticForm, iterated_gmm
 from lel.search import CONVERGED
@@ -103,16 +103,16 @@ def fit_2sls(model: LinearIV, *, cov: str = "robust") -> Fit:
     if not isinstance(model, LinearIV):
         raise InputError(f"model must be a LinearIV, not {type(model).__name__}. Use fit_gmm.")
     robust = inputs.as_choice(cov, "cov", ("robust", "classical")) == "robust"
-    auxiliary: Auxiliary = model.auxiliary()
+    auxiliary = model.auxiliary()
     theta = auxiliary.theta
     residual = model.y - model.x @ theta
     criterion = QuadraticForm(model, model.whitener / math.sqrt(residual @ residual / model.nobs))
-    slopes = total_slopes(model, theta, auxiliary)
-    whitener = whiten(model.z, residual) if robust else criterion.whitener
-    root = _sandwich(slopes, criterion.whitener, whitener)
-    return Fit(
-        "Two-stage least squares", model, criterion, criterion(theta), theta, root, CONVERGED
-    )
+    root, status = None, "flat"
+    if auxiliary.identified:
+        whitener = whiten(model.z, residual) if robust else criterion.whitener
+        slopes = total_slopes(model, theta, auxiliary)
+        root, status = _sandwich(slopes, criterion.whitener, whitener), CONVERGED
+    return Fit("Two-stage least squares", model, criterion, criterion(theta), theta, root, status)
 
 
 def _sandwich(slopes: Array, weight: Array, variance: Array) -> Array:
@@ -122,5 +122,4 @@ def _sandwich(slopes: Array, weight: Array, variance: Array) -> Array:
     size = np.abs(variance).max(axis=1, keepdims=True)
     size[size == 0] = 1.0
     filling = np.linalg.lstsq(variance / size, weight @ projected @ bread / size, rcond=None)[0]
-    root: Array = bread @ np.linalg.qr(filling, mode="r").T
-    return root
+    return bread @ lower_root(filling.T)

@@ -58,7 +58,7 @@ def fit_local(
         θ* + δₙuⱼ, with δₙ = 1/√n. The default for ``"paper"`` is the identity.
     radius
         Or set the probes' distance in standard errors. By default it is 0.01 for smooth
-        moments; moments that jump get two rings, of about 1.5 for S and 4 for K.
+        moments; moments that jump get two rings, of n^(1/6) for K and half that for S.
     grid
         Round θ* to multiples of ``grid`` times δₙ (Step 1); 0 does not round. The default is 1
         for ``"paper"`` and 0 otherwise, since a fixed grid depends on the parameters' units.
@@ -114,15 +114,9 @@ def fit_local(
         status, form = "estimate outside the hull", None
     title += f", damped by {damping:g}" if damping != 1 else ""
     title += f", smoothed over {2 * smooth + 1} periods" if smooth else ""
-    note = None
-    if form is not None:
-        note = (
-            "The last step was short."
-            if iterations is None
-            else (
-                f"Took the {iterations} step{'s' * (iterations > 1)} asked for, with no test of convergence."
-            )
-        )
+    note = "The last step was short."
+    if iterations is not None:
+        note = f"Took the steps asked for ({iterations}), with no test of convergence."
     return Fit(
         title,
         model,

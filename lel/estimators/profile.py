@@ -7,7 +7,7 @@ import numpy as np
 from lel.errors import ConvergenceWarning, warn
 from lel.estimators.covariance import variance_whitener
 from lel.estimators.criterion import AnyCriterion, Likelihood, minimise
-from lel.linalg import Array, column_sums
+from lel.linalg import Array, column_sums, lower_root
 from lel.models.base import Auxiliary, Model
 from lel.models.pilot import QuadraticForm, iterated_gmm
 from lel.models.views import Adjusted, Resampled, Restricted
@@ -28,7 +28,7 @@ class Profile:
         # With the fixed parameters first, a triangular root of the covariance holds the free
         # ones' regression on the fixed ones, and their conditional covariance.
         m = len(fixed)
-        root = np.linalg.qr(optimum.directions[[*fixed, *self.free]].T, mode="r").T
+        root = lower_root(optimum.directions[[*fixed, *self.free]])
         self._scale = np.linalg.norm(root[:m, :m], axis=1)
         self._trend = root[m:, :m] @ np.linalg.inv(root[:m, :m] / self._scale[:, None])
         self._directions = root[m:, m:]
@@ -55,7 +55,7 @@ class Profile:
         far = status != CONVERGED or np.linalg.norm(gaps[nearest]) > 3
         if far and not rough and np.isfinite(model.moments(theta[self.free])).all():
             pilot = iterated_gmm(model, theta[self.free], tolerance=0.1)[0]
-            other = minimise(criterion, pilot)
+            other = minimise(criterion, Auxiliary(pilot.theta, self._directions))
             point, status = min((point, status), other, key=lambda outcome: outcome[0].value)
         self.reliable = status in (CONVERGED, "infeasible", "runaway")
         if status == CONVERGED:

@@ -269,7 +269,7 @@ class Fit:
             ``"wald"``, or ``"profile"``: the stretch around the estimate that :meth:`test`
             does not reject. A side on which it never rejects is infinite.
         params
-            A name or a list of names; by default, all.
+            A name or a position, or a list of them; by default, all.
         bootstrap, seed
             Take the profile's critical value from this many bootstrap samples, not from χ².
         """
@@ -295,6 +295,10 @@ class Fit:
             isinstance(params, tuple) and params not in self.param_names
         )
         names = list(params) if many else [params]
+        positions = dict(enumerate(self.param_names)) | dict(
+            zip(self.param_names, self.param_names, strict=True)
+        )
+        names = [positions.get(name, name) for name in names]
         unknown = [name for name in names if name not in self.param_names]
         if unknown or len(set(names)) < len(names) or not names:
             raise InputError(

@@ -16,12 +16,12 @@ from lel.models.base import Model
 from lel.models.secant import secants
 
 #: The near ring's radius, as a share of the far one's.
-NEAR = 0.4
+NEAR = 0.5
 
 
 def far_radius(model: Model) -> float:
-    """Return the far ring's radius in standard errors: 3.8 at n = 1,000."""
-    return min(1.2 * model.nobs ** (1 / 6), model.nobs**0.5 / 4)
+    """Return the far ring's radius in standard errors: 3.2 at n = 1,000."""
+    return float(min(model.nobs ** (1 / 6), model.nobs**0.5 / 4))
 
 
 def two_rings(

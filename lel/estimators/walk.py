@@ -57,7 +57,7 @@ class Walk:
         guided = self.adaptive and iterations is None
         if guided and self._starts_poorly():
             self._move(self.auxiliary.theta)
-        for _ in range(iterations or int(40 / damping)):
+        for _ in range(iterations or int((10 if self.auxiliary.rough else 40) / damping)):
             point = self.at(self.centre)
             if point.value == math.inf:
                 return "start outside the hull"
@@ -99,7 +99,9 @@ class Walk:
 
     def _form(self, probes: Array) -> Quadratic:
         if self.scheme == "appendix":
-            return appendix_form(self.criterion, self.centre, np.abs(probes.diagonal()), self.delta)
+            return appendix_form(
+                self.criterion, self.centre, np.linalg.norm(probes, axis=1), self.delta
+            )
 
         def loglik(theta: Array) -> float:
             at_centre = (theta == self.centre).all()
@@ -129,7 +131,7 @@ class Walk:
         towards half a standard error, clear of both rounding error and cubic terms.
         """
         probes = self.probes
-        for _ in range(10):
+        for _ in range(5 if self.auxiliary.rough else 10):
             if form.positive_definite:
                 break
             if form.finite:

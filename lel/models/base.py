@@ -3,8 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from lel.errors import InputError
@@ -22,6 +23,11 @@ class Auxiliary:
     directions: Array
     #: Whether the moments jump as θ moves, so that their derivative says nothing.
     rough: bool = False
+
+    @classmethod
+    def unidentified(cls, theta: Array, rough: bool = False) -> Self:
+        """Record that the search ended at θ, where the moments do not pin it down."""
+        return cls(theta, np.zeros((len(theta), 0)), rough)
 
     @property
     def identified(self) -> bool:

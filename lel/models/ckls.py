@@ -56,7 +56,9 @@ class CKLS(Model):
             )
         self.nobs = len(self.level)
         self.index = None if index is None else index[1:]
-        self.param_names = ["alpha", "beta", "sigma", "gamma"][: 4 if gamma is None else 3]
+        self.param_names = ["alpha", "beta", "sigma"]
+        if gamma is None:
+            self.param_names.append("gamma")
         self.moment_names = ["drift", "drift × rate", "variance", "variance × rate"]
         self._size = np.abs(self.level)
         self._log = np.log(np.where(self._size > 0, self._size, 1.0))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lel import inputs
 from lel.errors import DataWarning, InputError, warn
-from lel.linalg import Array, column_major, spanned_columns, whiten
+from lel.linalg import RANK_TOLERANCE, Array, column_major, spanned_columns, whiten
 from lel.models.base import Auxiliary, Model, require_distinct, require_enough_moments
 
 
@@ -35,9 +35,10 @@ class Instrumented(Model):
         self.moment_names = inputs.column_labels(z, self.z.shape[1], "z")
         require_enough_moments(self.z.shape[1], self.x.shape[1], "z")
 
-        self._refuse(
-            whiten(self.x), "x has collinear columns: the earlier ones span {}. Remove it."
-        )
+        basis = whiten(self.x)
+        if spanned := spanned_columns(basis):
+            names = inputs.listing([self.param_names[j] for j in spanned])
+            raise InputError(f"x has collinear columns: the earlier ones span {names}. Remove it.")
         require_distinct(self.param_names, "x")
         #: B with B B' = (z'z)⁻¹, the weight of two-stage least squares.
         self.whitener = whiten(self.z)
@@ -48,17 +49,14 @@ class Instrumented(Model):
             self.z, self.whitener = column_major(self.z[:, keep]), self.whitener[keep]
             self.moment_names = [self.moment_names[j] for j in keep]
         self._cross: Array = self.z.T.dot(self.x)
-        projected = self.whitener.T.dot(self._cross)
+        # The singular values of this matrix are the canonical correlations of x and z.
+        projected = self.whitener.T.dot(self._cross).dot(basis)
         unit = whiten(projected)
-        self._refuse(
-            unit, "z does not predict {} apart from the other columns of x. Add an instrument."
-        )
+        #: Whether z is correlated, beyond rounding error, with every combination of x.
+        self.relevant = unit.shape == basis.shape and np.vdot(unit, unit) < RANK_TOLERANCE**-2
+        inverse = unit.dot(projected.dot(unit).T) if self.relevant else 0 * projected.T
         #: Maps Σ zᵢ yᵢ to the two-stage least squares estimate.
-        self._estimator: Array = unit.dot(self.whitener.dot(projected.dot(unit)).T)
-
-    def _refuse(self, whitener: Array, message: str) -> None:
-        if spanned := spanned_columns(whitener):
-            raise InputError(message.format(inputs.listing([self.param_names[j] for j in spanned])))
+        self._estimator: Array = basis.dot(inverse).dot(self.whitener.T)
 
     def two_stage(self) -> Array:
         """Return the two-stage least squares estimate."""
@@ -122,6 +120,8 @@ class LinearIV(Instrumented):
     def auxiliary(self, start: Array | None = None) -> Auxiliary:
         """Return two-stage least squares, which needs no start, with the efficient scale."""
         theta = self.two_stage()
+        if not self.relevant:
+            return Auxiliary.unidentified(theta)
         residual = self.y - self.x.dot(theta)
         if not residual.dot(residual) > 1e-26 * self.y.dot(self.y):
             raise InputError(

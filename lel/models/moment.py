@@ -11,7 +11,7 @@ from lel.errors import DataWarning, InputError, MomentFunctionError, warn
 from lel.linalg import Array, column_major, spanned_columns, whiten
 from lel.models import probing
 from lel.models.base import Auxiliary, Model, require_distinct, require_enough_moments, tied_error
-from lel.models.pilot import iterated_gmm
+from lel.models.pilot import iterated_gmm, on_a_plateau
 from lel.models.secant import secant_gmm
 from lel.search import CONVERGED
 
@@ -91,8 +91,8 @@ class MomentModel(Model):
                 return self.function(theta.copy(), data)
         except MemoryError as error:
             raise MomentFunctionError(
-                f"moments built an array too large for memory at theta = {theta.tolist()}: {error}. "
-                "Check its shapes: a column of n minus a vector of n makes an n by n array."
+                f"moments built an array too large for memory at theta = {theta.tolist()}: "
+                f"{error}. Check its shapes: a column minus a vector makes an n by n array."
             ) from error
         except Exception as error:
             raise MomentFunctionError(
@@ -134,7 +134,7 @@ class MomentModel(Model):
             found = secant_gmm(self, theta)
             return found if found.identified else secant_gmm(self, found.theta)
         found, status = iterated_gmm(self, theta, tolerance=0.1)
-        if status != CONVERGED and status != "runaway":  # perhaps a flat start: look further
+        if status != CONVERGED:  # perhaps a flat start: look further
             wide = secant_gmm(self, theta)
             if wide.identified:
                 found = iterated_gmm(self, wide.theta, tolerance=0.1)[0]
@@ -143,6 +143,8 @@ class MomentModel(Model):
         span = found.directions @ np.linspace(2.0, 3.0, found.directions.shape[1])
         if probing.jumps(self.moments, found.theta - span, found.theta + 0.9 * span):
             return secant_gmm(self, found.theta)
+        if found.identified and on_a_plateau(self, found, theta):
+            return Auxiliary.unidentified(found.theta)
         return found
 
     def _refuse_hidden_gaps(self, g: Array) -> None:
@@ -235,7 +237,7 @@ def _prepared(data: Any, name: str) -> Any:
         if type(data) is dict:
             return parts
         return type(data)(parts.values()) if type(data) in (tuple, list) else data
-    if isinstance(data, np.ndarray | pd.Series) and data.ndim and data.dtype.kind in "biuf":
-        if data.dtype.kind == "f" or isinstance(data, pd.Series):
-            inputs.require_finite(inputs.as_floats(data, name), name, inputs.row_labels(data))
+    array = isinstance(data, np.ndarray) and data.ndim and data.dtype.kind == "f"
+    if array or (isinstance(data, pd.Series) and data.dtype.kind in "biuf"):
+        inputs.require_finite(inputs.as_floats(data, name), name, inputs.row_labels(data))
     return data

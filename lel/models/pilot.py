@@ -10,7 +10,8 @@ import numpy as np
 
 from lel.linalg import Array, column_sums, distance, whiten
 from lel.models.base import Auxiliary, Model
-from lel.search import CONVERGED, Point, descend
+from lel.models.probing import attempt
+from lel.search import Point, descend
 
 
 class QuadraticForm:
@@ -62,8 +63,23 @@ def iterated_gmm(model: Model, theta: Array, tolerance: float) -> tuple[Auxiliar
         point, status = descend(criterion, criterion(theta), horizon(model))
         found = Auxiliary(point.theta, criterion.slope(point)[1])
         if not found.identified or status == "runaway":
-            return found, "flat" if status == CONVERGED else status
+            return Auxiliary.unidentified(point.theta), "flat"
         if distance(found.directions, point.theta - theta) < tolerance:
             return found, status
         theta = point.theta
     return found, "iteration limit"
+
+
+def on_a_plateau(model: Model, found: Auxiliary, start: Array) -> bool:
+    """Say whether the moments fit just as well one standard error further from the start.
+
+    They do if the search has in effect run to infinity, where the moments' variance grows as
+    fast as their mean.
+    """
+    travel = found.theta - start
+    length = distance(found.directions, travel)
+    beyond = attempt(model.moments, found.theta + travel / length) if length > 0 else None
+    if beyond is None:
+        return False
+    there, here = (column_sums(g) @ whiten(g) for g in (beyond, model.moments(found.theta)))
+    return bool(abs(there @ there - here @ here) < 1e-9)

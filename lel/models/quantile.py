@@ -65,7 +65,7 @@ class QuantileIV(Instrumented):
                 break
         # The scale comes from secants of the true moments, as wide as the probes that use it.
         found = secant_gmm(self, theta, directions)
-        return found if found.identified else Auxiliary(theta, found.directions, rough=True)
+        return found if found.identified else Auxiliary.unidentified(theta, rough=True)
 
     def _resistant_start(self) -> Array:
         """Return two-stage least squares on the rows with no gross outlier in y or x."""

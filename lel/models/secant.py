@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from lel.linalg import Array, column_sums
+from lel.linalg import Array, column_sums, lower_root
 from lel.models.base import Auxiliary, Model, tied_error
 from lel.models.pilot import metric
 from lel.models.probing import attempt, magnitude, shifted
@@ -144,9 +144,7 @@ def secant_gmm(model: Model, theta: Array, guess: Array | None = None) -> Auxili
         if (np.abs(np.log2(np.maximum(spans, 1e-9) / reach)) < 0.7).all():
             shaped += 1
             if size < best_gap:
-                # The triangular factor of the covariance, which no rotation above affects.
-                unit = np.linalg.qr((directions / spans).T, mode="r").T
-                best, best_gap = Auxiliary(theta, unit * np.sign(unit.diagonal()), True), size
+                best, best_gap = Auxiliary(theta, lower_root(directions / spans), True), size
             if size < 0.25 or (shaped >= 6 and best_gap < reach):
                 break
         elif iteration > 12 and not shaped and d > 1:
@@ -159,4 +157,4 @@ def secant_gmm(model: Model, theta: Array, guess: Array | None = None) -> Auxili
         directions = directions * np.clip(wanted / np.maximum(spans, 1e-9), 0.25, 4) ** 0.8
     if best_gap < 2 * reach:
         return best
-    return Auxiliary(theta, np.zeros((d, 0)), rough=True)
+    return Auxiliary.unidentified(theta, rough=True)

@@ -1,6 +1,7 @@
 """Figures in one style. Needs matplotlib, which the ``plot`` extra installs."""
 
 from lel.plots.distributions import density_plot, qq_plot
+from lel.plots.fits import profile_plot, region_plot, weights_plot
 from lel.plots.style import COLORS, GREY, LINESTYLES, MARKERS, panels, series, use_style
 
 __all__ = [
@@ -10,7 +11,10 @@ __all__ = [
     "MARKERS",
     "density_plot",
     "panels",
+    "profile_plot",
     "qq_plot",
+    "region_plot",
     "series",
     "use_style",
+    "weights_plot",
 ]

@@ -1,0 +1,127 @@
+"""Pictures of one fit: a likelihood profile, a confidence region, and the implied probabilities."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtr, chdtri
+
+from lel import inputs
+from lel.errors import InputError, LELError
+from lel.estimators.result import Fit
+from lel.plots.style import COLORS, GREY, panels, series
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _label(name: Hashable) -> str:
+    """Keep matplotlib from reading a name as mathematics."""
+    return str(name).replace("$", r"\$")
+
+
+def _span(fit: Fit, name: Hashable, level: float, points: int) -> np.ndarray:
+    """Cover the profile interval with a margin; an open side stops at eight standard errors."""
+    if not fit.converged:
+        raise LELError(f"The fit has no optimum to plot around ({fit.status}). {fit.message}")
+    ends = fit.conf_int(level, "profile", [name]).to_numpy()[0]
+    centre, se = fit.params[name], fit.std_errors[name]
+    low, high = centre + np.where(np.isinf(ends), np.sign(ends) * 8 * se, 1.3 * (ends - centre))
+    return np.linspace(low, high, inputs.as_count(points, "points", 3))
+
+
+def profile_plot(
+    fit: Fit, param: Hashable, *, level: float = 0.95, points: int = 61, ax: Axes | None = None
+) -> Axes:
+    """Plot a parameter's likelihood-ratio profile, with the quadratic behind its standard error.
+
+    Parameters
+    ----------
+    fit, param
+        A converged fit, and the parameter's name.
+    level
+        The confidence level whose critical value is drawn.
+    points, ax
+        The number of values to profile, and the axes to draw on; by default a new figure's.
+    """
+    values, critical = _span(fit, param, level, points), chdtri(1, 1 - level)
+    quadratic = ((values - fit.params[param]) / fit.std_errors[param]) ** 2
+    ax = ax or panels()[1]
+    ax.plot(values, fit.profile([param], values), label="Profile", **series(0))
+    ax.plot(values, quadratic, label="Local quadratic", **series(1))
+    ax.axhline(critical, color=GREY, linestyle=":", label=f"{100 * level:g}% critical value")
+    ax.set(xlabel=_label(param), ylabel="Likelihood-ratio statistic", ylim=(0, 2 * critical))
+    ax.legend(loc="upper center")
+    return ax
+
+
+def region_plot(
+    fit: Fit,
+    params: Sequence[Hashable],
+    *,
+    level: float = 0.95,
+    points: int = 25,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot the likelihood-ratio confidence region of two parameters, and the Wald ellipse.
+
+    Parameters
+    ----------
+    fit, params
+        A converged fit, and two parameters' names. The others are profiled out.
+    level
+        The confidence level.
+    points, ax
+        The number of grid points each way, and the axes to draw on; by default a new figure's.
+    """
+    if isinstance(params, str) or len(params) != 2:
+        raise InputError(f"params must name two parameters, not {params!r}.")
+    names, critical = list(params), chdtri(2, 1 - inputs.as_number(level, "level", 0, 1))
+    # The region's shadow on one axis is the profile interval at this critical value.
+    first = _span(fit, names[0], float(chdtr(1, critical)), points)
+    centre = fit.params[names].to_numpy()
+    root = np.linalg.cholesky(fit.cov.loc[names, names])
+    # The grid is sheared along the ellipse, or a thin region would slip between its points.
+    along = (first - centre[0]) / root[0, 0]
+    for reach in 1.6 * np.sqrt(critical) * np.array([1, 2, 4]):
+        unit = np.stack(np.meshgrid(along, np.linspace(-reach, reach, points)), axis=-1)
+        grid = centre + unit @ root.T
+        statistic = fit.profile(names, grid.reshape(-1, 2)).reshape(points, points)
+        if statistic[[0, -1]].min() > critical:
+            break
+
+    ax = ax or panels()[1]
+    height = np.sqrt(np.minimum(statistic, 9 * critical) / critical)
+    ax.contourf(*grid.transpose(2, 0, 1), height, [0, 1], colors=[COLORS[0]], alpha=0.15)
+    ax.contour(*grid.transpose(2, 0, 1), height, [1], colors=[COLORS[0]])
+    ax.plot([], [], label="Likelihood ratio", **series(0))
+    angle = np.linspace(0, 2 * np.pi, 200)
+    ellipse = centre[:, None] + np.sqrt(critical) * root @ [np.cos(angle), np.sin(angle)]
+    ax.plot(*ellipse, label="Wald", **series(1))
+    ax.plot(*centre, "+", color="black", markersize=9, label="Estimate")
+    ax.set(xlabel=_label(names[0]), ylabel=_label(names[1]))
+    ax.legend(title=f"{100 * level:g}% region")
+    return ax
+
+
+def weights_plot(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """Plot the implied probabilities by observation, as multiples of 1/n.
+
+    Parameters
+    ----------
+    fit, ax
+        A fit of the EL family, and the axes to draw on; by default a new figure's.
+    """
+    weights = fit.weights
+    index = (
+        weights.index.to_timestamp() if isinstance(weights.index, pd.PeriodIndex) else weights.index
+    )
+    places = index if index.dtype.kind in "iufM" else np.arange(len(weights))
+    ax = ax or panels()[1]
+    ax.plot(places, len(weights) * weights.to_numpy(), ".", color=COLORS[0])
+    ax.axhline(1, color=GREY, linestyle="-", linewidth=1)
+    ax.set(xlabel=_label(index.name or "Observation"), ylabel="Implied probability × n")
+    return ax
