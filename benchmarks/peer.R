@@ -9,7 +9,7 @@ data <- matrix(readBin(arguments[2], "double", prod(shape)), shape[1])
 start <- as.numeric(arguments[-(1:4)])
 d <- length(start)
 
-# The best of several batches, as in timing.py.
+# The best of many short batches, as in timing.py.
 seconds <- function(call) {
   batch <- function(count) {
     begun <- Sys.time()
@@ -18,8 +18,8 @@ seconds <- function(call) {
   }
   call()
   once <- batch(1)
-  count <- max(1, floor(0.05 / once))
-  min(replicate(if (once > 0.5) 2 else 9, batch(count)))
+  count <- max(1, floor(0.005 / once))
+  min(replicate(max(2, min(200, floor(1 / once))), batch(count)))
 }
 
 fit <- function(g, x, ...) gel(g, x, start, optlam = "Wu", optfct = "nlminb", ...)

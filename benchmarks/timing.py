@@ -9,11 +9,11 @@ from lel.linalg import Array
 
 
 def seconds(call: Callable[[], object]) -> float:
-    """Return the time of one call: the best of several batches, after one call to warm up."""
+    """Return the time of one call: the best of many short batches, which a busy host spares."""
     call()
     once = timeit.timeit(call, number=1)
-    count = max(1, int(0.05 / once))
-    return min(timeit.repeat(call, number=count, repeat=2 if once > 0.5 else 9)) / count
+    count = max(1, int(0.005 / once))
+    return min(timeit.repeat(call, number=count, repeat=max(2, min(200, int(1 / once))))) / count
 
 
 def milliseconds(time: float) -> str:

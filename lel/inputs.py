@@ -14,6 +14,7 @@ from lel.errors import InputError
 from lel.linalg import Array
 
 _PANDAS = (pd.Series, pd.DataFrame)
+_FLOAT = np.dtype(np.float64)
 
 
 def listing(items: Sequence[Any] | pd.Index, most: int = 8) -> str:
@@ -45,9 +46,9 @@ def _refuse_if_too_large(shape: tuple[int, ...], name: str) -> None:
 
 def as_floats(value: Any, name: str) -> Array:
     """Convert numbers of any type to floats; a missing value becomes NaN."""
-    _refuse_if_too_large(getattr(value, "shape", ()), name)
-    if type(value) is np.ndarray and value.dtype == np.float64:
+    if type(value) is np.ndarray and value.dtype == _FLOAT and value.size < 2**24:
         return value
+    _refuse_if_too_large(getattr(value, "shape", ()), name)
     if isinstance(value, _PANDAS):
         dtypes = value.dtypes if isinstance(value, pd.DataFrame) else [value.dtype]
         if all(dtype.kind in "biuf" for dtype in dtypes):
@@ -62,7 +63,7 @@ def as_floats(value: Any, name: str) -> Array:
     except ValueError as error:
         raise InputError(f"{name} has rows of different lengths. Make it rectangular.") from error
     if array.dtype.kind in "biuf":
-        return array.astype(np.float64)
+        return array.astype(np.float64, copy=False)
     if array.dtype.kind == "O":
         array = np.where(pd.isna(array), np.array(np.nan, dtype=object), array)
     for item in array.flat:
@@ -90,7 +91,7 @@ def as_table(value: Any, name: str) -> Array:
         )
     if array.size == 0:
         raise InputError(f"{name} is empty, with shape {array.shape}. Pass some observations.")
-    return array.reshape(len(array), -1)
+    return array if array.ndim == 2 else array[:, None]
 
 
 def require_finite(array: Array, name: str, index: pd.Index | None = None) -> None:
@@ -179,7 +180,7 @@ def as_number(value: Any, name: str, low: float = -math.inf, high: float = math.
 
 def as_count(value: Any, name: str, least: int = 0) -> int:
     """Check that an option is a whole number."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+    if isinstance(value, bool) or not isinstance(value, (int, np.integer)) or int(value) < least:
         raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
     return int(value)
 

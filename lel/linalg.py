@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.blas import ddot, dnrm2, dsyrk
+from scipy.linalg.blas import ddot, dgemv, dsyrk
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 Array = NDArray[np.float64]
@@ -23,7 +23,7 @@ _BLOCK = 32_768
 
 
 def _scaled(a: Array, scale: Array | None) -> Array:
-    return a if scale is None else np.multiply(a.T, scale, order="C").T
+    return a if scale is None else (a.T * scale).T
 
 
 def _blocks(a: Array, scale: Array | None) -> Iterator[Array]:
@@ -53,10 +53,10 @@ def whiten(a: Array, scale: Array | None = None, tolerance: float = RANK_TOLERAN
     else:
         return np.zeros((a.shape[1], 0))
     factor, failed = dpotrf(gram)
-    if not failed:
+    if not failed and min(factor.diagonal().tolist()) > 1e-140:
         inverse: Array = dtrtri(factor, overwrite_c=True)[0]
-        # Row j of the inverse, times column j's length, gives that column's variance inflation.
-        if dnrm2((inverse.T * np.sqrt(gram.diagonal())).ravel("K")) ** 2 < _MAX_INFLATION:
+        inflation = dgemv(1.0, inverse * inverse, gram.diagonal(), trans=True)
+        if sum(inflation.tolist()) < _MAX_INFLATION:
             return inverse
     return _whiten_by_qr(a, scale, tolerance)
 

@@ -33,7 +33,8 @@ class Dual:
     @property
     def weights(self) -> Array:
         """The implied probabilities."""
-        return self.slopes / self.slopes.sum()
+        weights: Array = self.slopes * (1 / np.add.reduce(self.slopes))
+        return weights
 
 
 @np.errstate(all="ignore")
@@ -45,39 +46,43 @@ def solve(g: Array, family: Family = EL, start: Array | None = None) -> Dual | N
     the speed alone.
     """
     root: Array | None
-    if start is not None and (value := family.total(v := g.dot(start))) > 0:
+    v: Array | float
+    if start is not None and family.total(v := g.dot(start)) > 0:
         multiplier, (slopes, root) = start, family.derivatives(v)
     else:
-        multiplier, slopes, root, value = np.zeros(g.shape[1]), ones(len(g)), None, 0.0
-    gradient, rank = slopes.dot(g), 0
+        multiplier, v, slopes, root = np.zeros(g.shape[1]), 0.0, ones(len(g)), None
+    gradient, rank, left = slopes.dot(g), 0, math.inf
 
     for steps in range(_MAX_STEPS):
         if steps == _PATIENCE and not interior(g):
             return None
-        whitener = whiten(g, root)
-        if whitener.shape[1] < rank:
-            return None  # all the weight has moved to one face of the hull
-        rank = whitener.shape[1]
-        score = gradient.dot(whitener)
-        decrement = score.dot(score)
+        if left > _LAST_STEP / 100:  # a tiny step needs no new Hessian
+            whitener = whiten(g, root)
+            if whitener.shape[1] < rank:
+                return None  # all the weight has moved to one face of the hull
+            rank, score = whitener.shape[1], gradient.dot(whitener)
+        decrement = score.dot(score)  # the square of Newton's decrement
         if not decrement < math.inf or (rank < len(gradient) and not np.isfinite(g).all()):
             return None
         if root is None and decrement < _ZERO:
             return Dual(0.0, multiplier, slopes, whitener)  # equal weights meet the moments
 
-        step = whitener.dot(score)
-        if decrement < family.trusted:
-            multiplier = multiplier + step
-            v, value = g.dot(multiplier), math.nan
-        else:
-            value = family.total(v) if math.isnan(value) else value
-            multiplier, v, value = _backtrack(g, family, multiplier, step, value, decrement)
-            if family.positive and v[v.argmin()] >= 0:
+        step, before = whitener.dot(score), v
+        multiplier = multiplier + step
+        v = g.dot(multiplier)
+        if decrement >= family.trusted:
+            if (lowest := v[v.argmin()]) >= 0:
                 return None  # λ is a plane that separates zero from the data
+            if family is EL and root is not None:
+                lowest = ((v - before) * slopes).min()
+            # For EL, a step that no more than halves any 1 + vᵢ is sure to gain.
+            if family is not EL or lowest < -0.5:
+                multiplier = multiplier - (1 - _backtrack(family, before, v, decrement)) * step
+                v = g.dot(multiplier)
 
         slopes, root = family.derivatives(v)
-        gradient = slopes.dot(g)
-        if decrement < 1e-4:  # the Hessian has hardly changed, so it can measure what is left
+        gradient, left = slopes.dot(g), math.inf
+        if decrement < 1e-3:  # the Hessian has hardly changed, so it can measure what is left
             score = gradient.dot(whitener)
             left = score.dot(score)
             if left < _ZERO or (left < _LAST_STEP and decrement < _LAST_STEP):
@@ -87,18 +92,14 @@ def solve(g: Array, family: Family = EL, start: Array | None = None) -> Dual | N
     return None
 
 
-def _backtrack(
-    g: Array, family: Family, multiplier: Array, step: Array, value: float, gain: float
-) -> tuple[Array, Array, float]:
-    """Halve the step until it stays in ρ's domain and gains; return λ, v and the objective."""
-    for _ in range(60):
-        trial = multiplier + step
-        v = g.dot(trial)
-        total = family.total(v)
-        if total >= value + 1e-4 * gain:
+def _backtrack(family: Family, start: Array | float, end: Array, gain: float) -> float:
+    """Halve a step in v until it stays in ρ's domain and gains; return the share that is kept."""
+    value, change, length = family.total(np.atleast_1d(start)), end - start, 1.0
+    while length > 1e-18:
+        if family.total(start + length * change) >= value + 1e-4 * length * gain:
             break
-        step, gain = step / 2, gain / 2
-    return trial, v, total
+        length /= 2
+    return length
 
 
 def _weights_hold(g: Array, family: Family, slopes: Array) -> bool:

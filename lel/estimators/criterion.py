@@ -53,6 +53,7 @@ class Likelihood:
 
     def loglik(self, theta: Array) -> float:
         """Return the log-likelihood ratio Σ log(n pᵢ); -inf outside the convex hull."""
+        self._multiplier = None  # probes lie on all sides, so the last λ is no guide
         return -self(theta).value
 
 
@@ -75,7 +76,7 @@ def minimise(criterion: AnyCriterion, auxiliary: Auxiliary) -> tuple[Point, str]
         middle = _middle_of_step(model, point.theta, auxiliary.directions)
         return Point(middle, point.value, point.state), status
 
-    if isinstance(criterion, Likelihood) and not point.state.multiplier.any():
+    if point.value == 0:
         return point, CONVERGED  # a root of the sample moments, which nothing can better
     point, status = descend(criterion, point, horizon(model))
     if status == "stalled" and not _just_identified(model):

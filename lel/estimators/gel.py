@@ -108,7 +108,9 @@ def fit_gel(
         )
 
     theta, root = model.canonical(point.theta), None
-    if status == CONVERGED:
+    if status == CONVERGED and auxiliary.exact and point.theta is auxiliary.theta and not smooth:
+        root = auxiliary.directions
+    elif status == CONVERGED:
         weights = point.state.weights * rows.nobs if implied else None
         whitener = whiten(rows.moments(theta), None if weights is None else np.sqrt(weights))
         slopes = total_slopes(rows, theta, auxiliary, weights)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lel import dual, inputs
 from lel.errors import DataWarning, warn
-from lel.estimators.testing import Test, collected, generators
+from lel.estimators.testing import collected, generators, tail_probability
 from lel.linalg import Array, column_major, spanned_columns, whiten
 from lel.models.views import adjustment, with_pseudo_row
 
@@ -43,7 +43,7 @@ class Ratio:
         """The p-value for a mean of zero."""
         if not self.feasible or self.df == 0:
             return float(self.feasible)
-        return Test("LR", self.statistic, self.df, self.draws).pvalue
+        return tail_probability(self.statistic, self.df, self.draws)
 
 
 def el_ratio(g: Any, *, adjust: bool = False, bootstrap: int = 0, seed: int | None = 0) -> Ratio:
@@ -80,7 +80,7 @@ def el_ratio(g: Any, *, adjust: bool = False, bootstrap: int = 0, seed: int | No
     df = k - len(redundant)
     if solution is None:
         return Ratio(math.inf, df, False, np.full(k, np.nan), np.full(rows, np.nan))
-    ratio = Ratio(solution.statistic, df, True, solution.multiplier, solution.slopes / rows)
+    ratio = Ratio(solution.statistic, df, True, solution.multiplier, solution.weights)
     if bootstrap != 0:
         centred = table - table.mean(axis=0)
         samples = (rng.choice(centred, len(centred)) for rng in generators(bootstrap, seed))

@@ -125,12 +125,12 @@ class Fit:
     @property
     def params(self) -> pd.Series:
         """The estimates."""
-        return pd.Series(self.theta, self._labels, name="estimate", copy=True)
+        return pd.Series(self.theta, self._labels, copy=True)
 
     @property
     def std_errors(self) -> pd.Series:
         """The standard errors."""
-        return pd.Series(self.se, self._labels, name="std_error", copy=False)
+        return pd.Series(self.se, self._labels, copy=False)
 
     @property
     def cov(self) -> pd.DataFrame:

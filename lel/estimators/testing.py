@@ -12,6 +12,13 @@ from lel.errors import ConvergenceWarning, warn
 from lel.linalg import Array
 
 
+def tail_probability(statistic: float, df: int, draws: Array | None) -> float:
+    """Return the p-value from bootstrap draws if there are any, and else from χ²."""
+    if draws is None:
+        return float(chdtrc(float(df), statistic))
+    return (1 + int((draws >= statistic).sum())) / (1 + len(draws))
+
+
 @dataclass(frozen=True)
 class Test:
     """A test statistic with its degrees of freedom and p-value."""
@@ -29,9 +36,7 @@ class Test:
         """The probability of a larger statistic; NaN if there is nothing to test."""
         if self.df == 0 or math.isnan(self.statistic):
             return math.nan
-        if self.draws is None:
-            return float(chdtrc(self.df, self.statistic))
-        return (1 + int((self.draws >= self.statistic).sum())) / (1 + len(self.draws))
+        return tail_probability(self.statistic, self.df, self.draws)
 
     @property
     def failed(self) -> int:

@@ -14,7 +14,7 @@ from lel.linalg import Array
 from lel.models.probing import numerical_jacobian
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Auxiliary:
     """A root-n-consistent first estimate, found without solving for any EL ratio."""
 
@@ -23,6 +23,8 @@ class Auxiliary:
     directions: Array
     #: Whether the moments jump as θ moves, so that their derivative says nothing.
     rough: bool = False
+    #: Whether U U' is (G'V⁻¹G)⁻¹ / n at this very θ, so that a fit which stays here can use it.
+    exact: bool = False
 
     @classmethod
     def unidentified(cls, theta: Array, rough: bool = False) -> Self:

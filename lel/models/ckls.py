@@ -103,7 +103,8 @@ class CKLS(Model):
         theta = np.array([intercept / self.dt, slope / self.dt, sigma, gamma])
         theta = theta[: len(self.param_names)]
         whitener = whiten(self.moments(theta))
-        return Auxiliary(theta, whiten(whitener.T @ self.jacobian(theta, np.ones(self.nobs))))
+        slopes = self.jacobian(theta, np.ones(self.nobs))
+        return Auxiliary(theta, whiten(whitener.T @ slopes), exact=True)
 
     def _elasticity(self, squares: Array) -> float:
         """Find γ at which r has the same mean under the weights r^(2γ) as under the weights e²."""

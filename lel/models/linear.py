@@ -129,4 +129,4 @@ class LinearIV(Instrumented):
                 "the regressors."
             )
         whitener = whiten(self.z, residual)
-        return Auxiliary(theta, whiten(whitener.T.dot(self._cross)))
+        return Auxiliary(theta, whiten(whitener.T.dot(self._cross)), exact=True)
