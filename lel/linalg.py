@@ -20,6 +20,9 @@ RANK_TOLERANCE = 1e-10
 _MAX_INFLATION = 1e9
 #: Entries in a block of rows: 256 KiB, which stays in the processor's cache.
 _BLOCK = 32_768
+#: Up to this many entries SciPy's BLAS is called directly, which costs less than NumPy's call.
+#: Beyond it BLAS may start threads, and SciPy's would fight NumPy's for the cores.
+_SMALL = 6_000
 
 
 def _scaled(a: Array, scale: Array | None) -> Array:
@@ -39,9 +42,9 @@ def whiten(a: Array, scale: Array | None = None, tolerance: float = RANK_TOLERAN
     So ``B @ B.T`` inverts ``a.T @ a``. A column of ``a`` that the earlier ones span gets a row
     of zeros in B. With ``scale``, each row of ``a`` is first multiplied by its entry.
     """
-    # BLAS is called directly where NumPy would warn of an overflow that QR then avoids.
-    if a.size > _BLOCK:
-        gram: Any = sum(dsyrk(1.0, block, trans=True) for block in _blocks(a, scale))
+    if a.size > _SMALL:
+        with np.errstate(all="ignore"):  # QR avoids an overflow
+            gram: Any = sum(block.T @ block for block in _blocks(a, scale))
     elif a.shape[1] == 1 and a.size:
         column = a[:, 0] if scale is None else a[:, 0] * scale
         size = ddot(column, column)

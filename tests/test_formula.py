@@ -104,6 +104,8 @@ def test_the_quantile_is_passed_on(mroz):
         ("lwage ~ 1 + [educ ~ nowhere]", "nowhere"),
         ("lwage ~ 1 + [educ]", "not understood"),
         ("lwage ~ [educ ~ age] + [exper ~ city]", "not understood"),
+        ("lwage ~ 1 + educ + [educ ~ age]", "'educ' as endogenous, and also"),
+        ("lwage ~ 1 + [educ ~ age + educ]", "'educ' as endogenous, and also"),
         ("lwage", "not understood"),
         ("lwage ~ 1 + [educ ~ ]", "empty part"),
         ("lwage ~ 1 + [educ + exper ~ age]", "fewer independent moments"),

@@ -3,6 +3,8 @@
 import pickle
 from html.parser import HTMLParser
 
+import pytest
+
 import lel
 from models_for_tests import iv_sample, linear_moments
 
@@ -30,6 +32,13 @@ def test_names_stay_text_in_latex():
         r"\textless{}script\textgreater{}alert(1)\textless{}/script\textgreater{} \& co &" in latex
     )
     assert r"\textbackslash{}input\{x\}\_50\% \$a\textasciicircum{}2\$ {[}b{]} &" in latex
+
+
+def test_a_failure_is_plain_latex_too():
+    with pytest.warns(lel.ConvergenceWarning):
+        fit = lel.fit_el(lel.MomentModel(lambda t, x: [[v - t[0], v] for v in x], [1, 2, 4], [0]))
+    assert "θ" in fit.message
+    assert fit.summary().as_latex().isascii()
 
 
 def test_a_fit_survives_pickling_and_edits_to_its_series():

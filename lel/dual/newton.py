@@ -47,8 +47,8 @@ def solve(g: Array, family: Family = EL, start: Array | None = None) -> Dual | N
     """
     root: Array | None
     v: Array | float
-    if start is not None and family.total(v := g.dot(start)) > 0:
-        multiplier, (slopes, root) = start, family.derivatives(v)
+    if start is not None and family.total(guess := g.dot(start)) > 0:
+        multiplier, v, (slopes, root) = start, guess, family.derivatives(guess)
     else:
         multiplier, v, slopes, root = np.zeros(g.shape[1]), 0.0, ones(len(g)), None
     gradient, rank, left = slopes.dot(g), 0, math.inf

@@ -64,7 +64,9 @@ def fit_gmm(
             getattr(first_step, "params", first_step), "first_step", model.param_names
         )
         inputs.require_finite(model.moments(first), "moments(first_step, data)")
-    elif not (isinstance(model, LinearIV) or auxiliary.rough):
+    elif len(model.moment_names) > len(first) and not (
+        isinstance(model, LinearIV) or auxiliary.rough
+    ):
         first = iterated_gmm(model, first, tolerance=1e-7)[0].theta
 
     criterion = QuadraticForm(model, variance_whitener(model.moments(first), centred, lags), lags)

@@ -29,6 +29,8 @@ _REASONS = REASONS | {
     "better start and the default scheme, or fit_el.",
     "probe outside the hull": "No positive weights satisfy the moments at a probe, so K is "
     "undefined. The directions are too long, or the sample too small: try fit_el.",
+    "K undefined": "The appendix's bisection has no root, or no positive weights satisfy the "
+    "moments at one of its probes. Use the default scheme.",
     "estimate outside the hull": "The step ended where no positive weights satisfy the moments. "
     "Use a better start and the default scheme, or fit_el.",
     "K not positive definite": "The local quadratic has no maximum. The directions do not suit "

@@ -75,7 +75,7 @@ class Summary:
         """Return the summary as a LaTeX ``tabular``, which needs no package."""
         head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in [_HEADER, *self.rows])
         title, *facts = (
-            rf"\multicolumn{{7}}{{l}}{{{_latex(line)}}} \\"
+            rf"\multicolumn{{7}}{{l}}{{{_latex(line)}}} \\".replace("θ", r"$\theta$")
             for text in [self.title, *(f"{name}: {text}" for name, text in self.facts.items())]
             for line in textwrap.wrap(text, 70)
         )

@@ -68,8 +68,10 @@ class Walk:
                 continue
             if self.adaptive:
                 form = self.form = self._adapted(form)
+            if not form.finite:
+                return "K undefined" if self.scheme == "appendix" else "probe outside the hull"
             if not form.positive_definite:
-                return "K not positive definite" if form.finite else "probe outside the hull"
+                return "K not positive definite"
             step = form.estimate - self.centre
             done = iterations is None and self._is_short(form, step)
             if not done:

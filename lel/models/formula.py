@@ -10,6 +10,7 @@ import pandas as pd
 from formulaic.errors import FormulaicError
 
 from lel.errors import DataWarning, InputError, warn
+from lel.inputs import listing
 
 _FORM = 'Write it as "y ~ 1 + exogenous + [endogenous ~ instruments]".'
 
@@ -35,6 +36,12 @@ def _sides(formula: str) -> tuple[str, str, str]:
     if not bracket:
         return f"0 + {y}", before, before
     exogenous = " + ".join(filter(None, ["0", before, after]))
+    given = formulaic.Formula(f"{exogenous} + {excluded}")
+    if twice := [str(term) for term in formulaic.Formula(f"0 + {endogenous}") if term in given]:
+        raise InputError(
+            f"formula {formula!r} has {listing(twice)} as endogenous, and also as exogenous or as "
+            "an instrument. Name it once."
+        )
     return f"0 + {y}", f"{exogenous} + {endogenous}", f"{exogenous} + {excluded}"
 
 

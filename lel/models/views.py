@@ -61,6 +61,7 @@ def adjustment(nobs: int) -> float:
     return max(1.0, math.log(nobs) / 2)
 
 
+@np.errstate(all="ignore")  # the solver refuses a row that overflows
 def with_pseudo_row(g: Array, level: float) -> Array:
     """Append the row -aₙ ḡ, which puts zero inside the convex hull."""
     return np.vstack([g, -level / len(g) * column_sums(g)])
