@@ -103,7 +103,10 @@ def region_plot(
     ax.plot(*ellipse, label="Wald", **series(1))
     ax.plot(*centre, "+", color="black", markersize=9, label="Estimate")
     ax.set(xlabel=_label(names[0]), ylabel=_label(names[1]))
-    ax.legend(title=f"{100 * level:g}% region")
+    # Matplotlib's own choice of corner does not see contours.
+    ax.legend(
+        loc="upper left" if root[1, 0] > 0 else "upper right", title=f"{100 * level:g}% region"
+    )
     return ax
 
 

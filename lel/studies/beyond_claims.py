@@ -20,11 +20,20 @@ def _non_smooth() -> list[Claim]:
     records, skewed = quantile.across_designs(1000), rivals.compare("skewed")
     return [
         Claim(
-            "beyond/non-smooth/efficient",
+            "beyond/non-smooth/limit",
             "beyond",
             "non-smooth",
             "Local EL is efficient with no derivative: its MSE over the bound, averaged over 18 "
-            "quantile designs at $n = 1000$, is below 1.25.",
+            "quantile designs, in the limit and at $n = 10{,}000$.",
+            1.0,
+            *_average(quantile.across_designs(10_000), "ratio"),
+            reading=reading,
+        ),
+        Claim(
+            "beyond/non-smooth/efficient",
+            "beyond",
+            "non-smooth",
+            "The same ratio is already below 1.25 at $n = 1000$.",
             1.25,
             *_average(records, "ratio"),
             relation="<",
@@ -34,7 +43,7 @@ def _non_smooth() -> list[Claim]:
             "beyond/non-smooth/coverage",
             "beyond",
             "non-smooth",
-            "On the same designs, 95% intervals from $K^{-1}$ cover at their nominal rate.",
+            "At $n = 1000$, 95% intervals from $K^{-1}$ cover at their nominal rate.",
             0.95,
             *_average(records, "coverage"),
             reading=reading,

@@ -1,7 +1,7 @@
 """Run estimators on simulated samples, in parallel, with results that depend on the seed alone."""
 
 import math
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -28,8 +28,6 @@ _COLUMNS = (
     "reason",
 )
 _UNNAMED = "value"
-_CHUNKS_PER_WORKER = 16
-_LARGEST_CHUNK = 100
 
 
 class _Outcome(NamedTuple):
@@ -128,35 +126,21 @@ def _replications(
     simulate: Simulate, methods: Methods, replications: int, seed: int, n_jobs: int
 ) -> Generator[tuple[int, list[_Outcome]], None, None]:
     """Each replication's index and outcomes, in the order in which they finish."""
-    if n_jobs == 1:
-        yield from _run(simulate, methods, seed, range(replications))
-        return
-    workers = max(joblib.effective_n_jobs(n_jobs), 1)
-    size = min(_LARGEST_CHUNK, math.ceil(replications / (_CHUNKS_PER_WORKER * workers)))
-    chunks = (range(replications)[start : start + size] for start in range(0, replications, size))
-    parallel = joblib.Parallel(n_jobs, batch_size=1, return_as="generator_unordered")
-    for chunk in parallel(joblib.delayed(_run_chunk)(simulate, methods, seed, c) for c in chunks):
-        yield from chunk
+    # joblib batches tasks by their duration, so finished work waits a second or two at most.
+    parallel = joblib.Parallel(n_jobs, return_as="generator_unordered")
+    yield from parallel(
+        joblib.delayed(_run)(simulate, methods, seed, index) for index in range(replications)
+    )
 
 
-def _run_chunk(
-    simulate: Simulate, methods: Methods, seed: int, indices: range
-) -> list[tuple[int, list[_Outcome]]]:
-    return list(_run(simulate, methods, seed, indices))
-
-
-def _run(
-    simulate: Simulate, methods: Methods, seed: int, indices: range
-) -> Iterator[tuple[int, list[_Outcome]]]:
-    with worker_settings():
-        for index in indices:
-            rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
-            try:
-                outcomes = _replicate(simulate, methods, rng)
-            except Exception as error:
-                error.add_note(f"Raised in replication {index} with seed {seed}.")
-                raise
-            yield index, outcomes
+def _run(simulate: Simulate, methods: Methods, seed: int, index: int) -> tuple[int, list[_Outcome]]:
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
+    try:
+        with worker_settings():
+            return index, _replicate(simulate, methods, rng)
+    except Exception as error:
+        error.add_note(f"Raised in replication {index} with seed {seed}.")
+        raise
 
 
 def _replicate(simulate: Simulate, methods: Methods, rng: np.random.Generator) -> list[_Outcome]:
