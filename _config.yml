@@ -48,7 +48,9 @@ sphinx:
       - sphinxcontrib.bibtex
     language: en
     autodoc_member_order: bysource
+    autodoc_preserve_defaults: true
     autodoc_typehints: none
+    napoleon_attr_annotations: false
     napoleon_use_ivar: true
     napoleon_use_param: false
     napoleon_use_rtype: false

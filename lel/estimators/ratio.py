@@ -15,7 +15,7 @@ from lel.models.views import adjustment, with_pseudo_row
 
 @dataclass(slots=True)
 class Ratio:
-    """The result of :func:`el_ratio`.
+    """The result of :func:`lel.el_ratio`.
 
     Attributes
     ----------
