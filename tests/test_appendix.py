@@ -34,6 +34,8 @@ def test_a_bisection_without_a_root_says_so():
     model = lel.MomentModel(lambda theta, x: x - 4 * np.tanh(theta), x, start=[1.0])
     found = reflection(model, np.array([0.1]), np.array([1.0]), np.array([1.0]))
     assert np.isnan(found).all()
+    with pytest.warns(lel.ConvergenceWarning, match="bisection has no root"):
+        assert lel.fit_local(model, [0.4], scheme="appendix").status == "K undefined"
 
 
 def test_the_derivative_gives_the_envelope_gradient():

@@ -94,6 +94,12 @@ def test_a_repeated_index_is_harmless(mroz):
     assert lel.LinearIV.from_formula(FORMULA, frame).nobs == 428
 
 
+def test_an_interaction_may_repeat_an_exogenous_term(mroz):
+    model = lel.LinearIV.from_formula("lwage ~ 1 + exper + [educ * exper ~ age * exper]", mroz)
+    assert model.param_names == ["Intercept", "exper", "educ", "educ:exper"]
+    assert model.moment_names == ["Intercept", "exper", "age", "age:exper"]
+
+
 def test_the_quantile_is_passed_on(mroz):
     assert lel.QuantileIV.from_formula(FORMULA, mroz, quantile=0.25).quantile == 0.25
 
@@ -104,8 +110,7 @@ def test_the_quantile_is_passed_on(mroz):
         ("lwage ~ 1 + [educ ~ nowhere]", "nowhere"),
         ("lwage ~ 1 + [educ]", "not understood"),
         ("lwage ~ [educ ~ age] + [exper ~ city]", "not understood"),
-        ("lwage ~ 1 + educ + [educ ~ age]", "'educ' as endogenous, and also"),
-        ("lwage ~ 1 + [educ ~ age + educ]", "'educ' as endogenous, and also"),
+        ("lwage ~ 1 + educ + [educ ~ age]", "'educ' as both exogenous and endogenous"),
         ("lwage", "not understood"),
         ("lwage ~ 1 + [educ ~ ]", "empty part"),
         ("lwage ~ 1 + [educ + exper ~ age]", "fewer independent moments"),

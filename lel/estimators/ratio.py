@@ -25,8 +25,10 @@ class Ratio:
         The number of linearly independent moments.
     feasible
         Whether zero lies strictly inside the convex hull of the rows.
-    multiplier, weights
-        λ, and pᵢ = 1 / (n (1 + λ'gᵢ)). Both are NaN where there are none.
+    multiplier
+        λ; NaN if the ratio is infinite.
+    weights
+        pᵢ = 1 / (n (1 + λ'gᵢ)); NaN if the ratio is infinite.
     draws
         The bootstrap statistics, if any.
     """

@@ -21,7 +21,7 @@ def tail_probability(statistic: float, df: int, draws: Array | None) -> float:
 
 @dataclass(frozen=True)
 class Test:
-    """A test statistic with its degrees of freedom and p-value."""
+    """A test: its ``statistic``, its degrees of freedom ``df``, and its p-value."""
 
     __test__ = False  # not for pytest to collect
 

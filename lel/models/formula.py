@@ -36,11 +36,12 @@ def _sides(formula: str) -> tuple[str, str, str]:
     if not bracket:
         return f"0 + {y}", before, before
     exogenous = " + ".join(filter(None, ["0", before, after]))
-    given = formulaic.Formula(f"{exogenous} + {excluded}")
-    if twice := [str(term) for term in formulaic.Formula(f"0 + {endogenous}") if term in given]:
+    given = formulaic.Formula(exogenous)
+    twice = [str(term) for term in formulaic.Formula(f"0 + {endogenous}") if term in given]
+    if twice and "*" not in match[3]:  # x * w brings in w, which may well be exogenous
         raise InputError(
-            f"formula {formula!r} has {listing(twice)} as endogenous, and also as exogenous or as "
-            "an instrument. Name it once."
+            f"formula {formula!r} has {listing(twice)} as both exogenous and endogenous. "
+            "Name it once."
         )
     return f"0 + {y}", f"{exogenous} + {endogenous}", f"{exogenous} + {excluded}"
 
