@@ -15,12 +15,25 @@ def test_primal_shares_weight_equally_between_tied_points():
     assert weights == pytest.approx([1 / 3, 1 / 3, 1 / 9, 1 / 9, 1 / 9], abs=1e-6)
 
 
-def test_primal_refuses_zero_outside_the_hull():
-    assert duality.primal(np.array([[1.0], [2.0], [3.0]])) is None
+@pytest.mark.parametrize("least", [1.0, 0.0])
+def test_primal_refuses_zero_outside_the_hull_or_on_its_edge(least):
+    assert duality.primal(np.array([[least], [2.0], [3.0]])) is None
+
+
+def test_primal_does_not_pass_off_an_unfinished_search(monkeypatch):
+    minimize = duality.optimize.minimize
+
+    def one_step(*args, **kwargs):
+        return minimize(*args, **kwargs | {"options": {"maxiter": 1}})
+
+    monkeypatch.setattr(duality.optimize, "minimize", one_step)
+    with pytest.raises(RuntimeError, match="did not solve"):
+        duality.primal(np.array([[-1.0], [0.5], [2.0], [7.0]]))
 
 
 def test_primal_and_dual_agree_on_weights_and_on_feasibility():
-    found = duality.agreement(samples=6, n=8)
+    # Enough small samples to meet some whose weights lie close to zero.
+    found = duality.agreement(samples=200, n=8)
     assert found["primal"].equals(found["dual"])
     assert set(found["dual"]) == {True, False}
     assert found["gap"].max() < duality.WEIGHT_TOLERANCE

@@ -14,23 +14,34 @@ from lel.studies.sharing import shared
 #: The primal search stops at a change of 1e-12 in a smooth maximum, so at about its square root
 #: in the weights. This allows ten times as much.
 WEIGHT_TOLERANCE = 1e-5
+#: The status with which `scipy.optimize.linprog` reports that nothing meets the constraints.
+INFEASIBLE = 2
 
 
 def primal(g: Array) -> Array | None:
-    """Maximise Σ log(n pᵢ) over the n weights by SLSQP; None if it finds no admissible ones."""
+    """Maximise Σ log(n pᵢ) over the n weights by SLSQP; None if no positive ones are admissible."""
     n = len(g)
-    rows = np.vstack([np.ones(n), g.T])
+    rows = np.vstack([np.ones(n), g.T])  # constraints on w = n p, which is of order one
     target = n * np.eye(len(rows))[0]
+    # The start makes the least weight t as large as it can be: w = v + t, with v ≥ 0.
+    widest = optimize.linprog(-np.eye(n + 1)[n], A_eq=np.c_[rows, rows.sum(axis=1)], b_eq=target)
+    if widest.status == INFEASIBLE or widest.x[n] <= 0:
+        return None
+    start = widest.x[:n] + widest.x[n]
     found = optimize.minimize(
-        lambda w: (-np.log(w).sum(), -1 / w),  # w = n p, which is of order one
-        np.ones(n),
+        lambda w: (-np.log(w).sum(), -1 / w),
+        start,
         jac=True,
         method="SLSQP",
-        bounds=[(1e-9, n)] * n,
-        constraints={"type": "eq", "fun": lambda w: rows @ w - target, "jac": lambda _: rows},
+        # The maximum has Σ startᵢ / wᵢ = n, so this bound does not bind there. It keeps the
+        # search away from zero, where one huge gradient ruins SLSQP's estimate of curvature.
+        bounds=optimize.Bounds(start / n, n),
+        constraints=optimize.LinearConstraint(rows, target, target),
         options={"ftol": 1e-12, "maxiter": 300},
     )
-    return found.x / n if np.abs(rows @ found.x - target).max() < 1e-8 else None
+    if not found.success:
+        raise RuntimeError(f"SLSQP did not solve the primal problem: {found.message}.")
+    return found.x / n
 
 
 @shared
