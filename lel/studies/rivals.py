@@ -44,7 +44,8 @@ def off_the_shelf(model: QuantileIV, method: str) -> Slope:
     Neither optimiser gives a standard error, so they borrow that of the auxiliary estimate.
     """
     criterion = Likelihood(model)
-    found = minimize(lambda t: min(criterion(t).value, 1e10), model.two_stage(), method=method)
+    # `loglik` solves afresh, so points on a step tie exactly and rounding steers no search.
+    found = minimize(lambda t: min(-criterion.loglik(t), 1e10), model.two_stage(), method=method)
     se = np.linalg.norm(model.auxiliary().directions, axis=1)
     status = "converged" if found.success else "SciPy gave up"
     return Slope(found.x[1:2], se[1:2], criterion.evaluations, status)

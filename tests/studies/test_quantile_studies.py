@@ -5,6 +5,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
+import lel
 from lel.studies import contamination, quantile, rivals
 
 
@@ -36,6 +37,17 @@ def test_gradient_search_never_moves_and_inverse_regression_finds_the_slope():
     inverse = rivals.inverse_quantile_regression(model)
     assert inverse.se[0] == pytest.approx(rivals.DESIGNS["skewed"].bound ** 0.5, rel=0.4)
     assert abs(inverse.theta[0] - 1) < 3 * inverse.se[0]
+
+
+def test_rounding_error_does_not_steer_nelder_mead():
+    # The order of the rows changes only how sums are rounded, as another processor would.
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        model = rivals.DESIGNS["skewed"].model(rng)
+        flipped = lel.QuantileIV(model.y[::-1], model.x[::-1], model.z[::-1], model.quantile)
+        one, other = (rivals.off_the_shelf(m, "Nelder-Mead") for m in (model, flipped))
+        assert one.evaluations == other.evaluations
+        assert one.theta == pytest.approx(other.theta, abs=1e-9)
 
 
 def test_one_outlier_moves_el_in_proportion_and_a_bounded_moment_no_further():

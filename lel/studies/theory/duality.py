@@ -27,21 +27,24 @@ def primal(g: Array) -> Array | None:
     widest = optimize.linprog(-np.eye(n + 1)[n], A_eq=np.c_[rows, rows.sum(axis=1)], b_eq=target)
     if widest.status == INFEASIBLE or widest.x[n] <= 0:
         return None
-    start = widest.x[:n] + widest.x[n]
-    found = optimize.minimize(
-        lambda w: (-np.log(w).sum(), -1 / w),
-        start,
-        jac=True,
-        method="SLSQP",
-        # The maximum has Σ startᵢ / wᵢ = n, so this bound does not bind there. It keeps the
-        # search away from zero, where one huge gradient ruins SLSQP's estimate of curvature.
-        bounds=optimize.Bounds(start / n, n),
-        constraints=optimize.LinearConstraint(rows, target, target),
-        options={"ftol": 1e-12, "maxiter": 300},
-    )
-    if not found.success:
-        raise RuntimeError(f"SLSQP did not solve the primal problem: {found.message}.")
-    return found.x / n
+    weights: Array = widest.x[:n] + widest.x[n]
+    # The maximum has Σ startᵢ / wᵢ = n, so this bound does not bind there. It keeps the search
+    # away from zero, where one huge gradient ruins SLSQP's estimate of curvature.
+    bounds = optimize.Bounds(weights / n, n)
+    for _ in range(10):  # SLSQP can stop short, so it must confirm its answer from a new start
+        found = optimize.minimize(
+            lambda w: (-np.log(w).sum(), -1 / w),
+            weights,
+            jac=True,
+            method="SLSQP",
+            bounds=bounds,
+            constraints=optimize.LinearConstraint(rows, target, target),
+            options={"ftol": 1e-12, "maxiter": 300},
+        )
+        gain, weights = np.log(found.x / weights).sum(), found.x
+        if found.success and gain < 1e-10:
+            return weights / n
+    raise RuntimeError(f"SLSQP did not solve the primal problem in ten runs: {found.message}.")
 
 
 @shared
