@@ -1,22 +1,24 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: Start
+  - caption: The method, in one sitting
     numbered: 1
     chapters:
       - file: book/first-fit
-      - file: book/notation
-  - caption: Theory
+      - file: book/dual
+      - file: book/local-estimator
+      - file: book/linear-study
+      - file: book/short-rate
+  - caption: Why it works
     numbered: 1
     chapters:
-      - file: book/dual
+      - file: book/wilks
       - file: book/consistency
-      - file: book/unbounded
       - file: book/quadratic-form
       - file: book/contiguity
       - file: book/divisibility
       - file: book/gaussian-kernels
-      - file: book/local-estimator
+      - file: book/curvature
       - file: book/asymptotics
   - caption: Implementation
     numbered: 1
@@ -24,21 +26,23 @@ parts:
       - file: book/solver
       - file: book/appendix
       - file: book/directions
-  - caption: The paper's experiments
+  - caption: Using it
     numbered: 1
     chapters:
-      - file: book/linear-study
-      - file: book/short-rate
-      - file: book/ledger
-  - caption: Beyond the paper
-    numbered: 1
-    chapters:
+      - file: book/own-model
       - file: book/non-smooth
+      - file: book/simulated
       - file: book/contamination
       - file: book/real-data
-      - file: book/own-model
+  - caption: The evidence
+    numbered: 1
+    chapters:
+      - file: book/ledger
+      - file: book/calibration
+      - file: book/unbounded
   - caption: Reference
     chapters:
+      - file: book/notation
       - file: book/api
       - file: book/benchmarks
       - file: book/scaling

@@ -2,7 +2,7 @@
 
 from lel.plots.distributions import density_plot, qq_plot
 from lel.plots.fits import profile_plot, quantile_plot, region_plot, weights_plot
-from lel.plots.style import COLORS, GREY, LINESTYLES, MARKERS, panels, series, use_style
+from lel.plots.style import COLORS, GREY, LINESTYLES, MARKERS, estimator, panels, series, use_style
 
 __all__ = [
     "COLORS",
@@ -10,6 +10,7 @@ __all__ = [
     "LINESTYLES",
     "MARKERS",
     "density_plot",
+    "estimator",
     "panels",
     "profile_plot",
     "qq_plot",

@@ -17,6 +17,15 @@ LINESTYLES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (1
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 #: For reference lines: the truth, a bound, the diagonal.
 GREY = "#666666"
+#: Each estimator's number in :func:`series`. Those that share a number never share a figure.
+ESTIMATORS = {
+    "EL": 0,
+    "Local EL": 1,
+    **dict.fromkeys(["IV", "2SLS", "GMM"], 2),
+    **dict.fromkeys(["The paper's step", "ETEL"], 3),
+    **dict.fromkeys(["LS", "ET"], 4),
+    **dict.fromkeys(["Careless EL", "Hellinger"], 5),
+}
 
 # Inches. Shrunk to a phone's 360 pixels, 11-point text is still 9 pixels high.
 _WIDTH = 6.0
@@ -57,6 +66,17 @@ def series(number: int, *, marker: bool = False) -> dict[str, Any]:
     number %= len(COLORS)
     style = {"color": COLORS[number], "linestyle": LINESTYLES[number]}
     return style | {"marker": MARKERS[number]} if marker else style
+
+
+def estimator(name: str, *, marker: bool = False) -> dict[str, Any]:
+    """Keywords for ``Axes.plot`` that give an estimator the look that it has in every figure.
+
+    Examples
+    --------
+    >>> estimator("Local EL")
+    {'color': '#D55E00', 'linestyle': '--'}
+    """
+    return series(ESTIMATORS[name], marker=marker)
 
 
 def panels(
