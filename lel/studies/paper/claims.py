@@ -1,14 +1,19 @@
 """A claim of the paper, the evidence on it, and the one rule that turns evidence into a verdict."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from enum import StrEnum
-from typing import Literal
+from typing import Literal, NamedTuple
 
 #: Differences within this many standard errors count as noise.
 STANDARD_ERRORS = 3.0
 #: The paper does not say how many replications it ran. The rule allows for as few as this.
 PAPER_REPLICATIONS = 200
+#: The paper's numbered results. Each is judged twice: as printed, and as we repair it.
+Result = Literal[
+    "Theorem 1", "Theorem 2", "Proposition 1", "Proposition 2", "Theorem 3", "Theorem 4"
+]
 
 
 class Verdict(StrEnum):
@@ -67,9 +72,16 @@ class Claim:
     #: For an equality, the obvious other value, such as no bias, or twice the variance.
     rival: float | None = None
     #: For the dozen results that matter, the claim in a few plain words, and a line on what we
-    #: found. The README repeats both, so they hold neither mathematics nor a computed number.
+    #: found. The gist is set in italics, so it must be something that the paper itself says. One
+    #: row of each ``result`` has them, and its headline is the repair. The README repeats both,
+    #: so they hold neither mathematics nor a computed number.
     gist: str = ""
     headline: str = ""
+    #: The theorem or proposition on which this row is evidence.
+    result: Result | None = None
+    #: Whether the row tests our repair of that result, which ``reading`` then states. If not, it
+    #: tests the result as printed. A misprint's row tests both.
+    repaired: bool = False
 
     def tolerance(self, paper_replications: int = PAPER_REPLICATIONS) -> float:
         """Return the largest gap that noise explains: ours, and the paper's at its smaller size."""
@@ -110,3 +122,44 @@ class Claim:
         if self.misprint:
             return Verdict.MISPRINT
         return Verdict.READING if self.reading else Verdict.REPRODUCED
+
+
+class Judgement(NamedTuple):
+    """The two verdicts on a theorem or a proposition."""
+
+    as_printed: Verdict
+    as_repaired: Verdict
+
+
+#: From the gravest verdict to the mildest.
+_GRAVITY = (
+    Verdict.CONTRADICTED,
+    Verdict.MISPRINT,
+    Verdict.UNDETERMINED,
+    Verdict.CALIBRATION,
+    Verdict.INCONCLUSIVE,
+    Verdict.READING,
+    Verdict.REPRODUCED,
+)
+
+
+def judge(result: Result, claims: Iterable[Claim]) -> Judgement:
+    """Give each version of a result the gravest verdict among the rows that test it.
+
+    A reading or a correction is part of the repair, so it does not count against the repaired
+    version. A version that no row tests is inconclusive.
+    """
+    rows = [claim for claim in claims if claim.result == result]
+    printed = [row.verdict() for row in rows if not row.repaired]
+    repaired = [
+        Verdict.REPRODUCED
+        if row.verdict() in (Verdict.READING, Verdict.MISPRINT)
+        else row.verdict()
+        for row in rows
+        if row.repaired or row.misprint
+    ]
+    return Judgement(_gravest(printed), _gravest(repaired))
+
+
+def _gravest(verdicts: list[Verdict]) -> Verdict:
+    return min(verdicts, key=_GRAVITY.index, default=Verdict.INCONCLUSIVE)

@@ -5,7 +5,7 @@ from dataclasses import asdict
 import pandas as pd
 
 from lel.studies.beyond import beyond_claims
-from lel.studies.paper.claims import PAPER_REPLICATIONS, Claim, Verdict
+from lel.studies.paper.claims import PAPER_REPLICATIONS, Claim, Judgement, Verdict, judge
 from lel.studies.paper.experiments import linear_claims, short_rate_claims
 from lel.studies.paper.theory import (
     consistency,
@@ -50,10 +50,16 @@ def claims() -> list[Claim]:
 
 
 def ledger(rows: list[Claim], paper_replications: int = PAPER_REPLICATIONS) -> pd.DataFrame:
-    """Return one row per claim, indexed by key, with the verdict under the rule."""
+    """Return one row per claim, indexed by key, with the verdict under the rule.
+
+    A row on a theorem or a proposition also has that whole result's verdicts, ``as_printed`` and
+    ``as_repaired``. In other rows those two are empty.
+    """
     frame = pd.DataFrame(map(asdict, rows)).set_index("key")
     frame["tolerance"] = [claim.tolerance(paper_replications) for claim in rows]
     frame["verdict"] = [str(claim.verdict(paper_replications)) for claim in rows]
+    judged = [judge(claim.result, rows) if claim.result else ("", "") for claim in rows]
+    frame[list(Judgement._fields)] = [list(map(str, pair)) for pair in judged]
     return frame
 
 

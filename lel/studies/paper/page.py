@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from lel.studies.paper.claims import Claim, Verdict
+from lel.studies.paper.claims import Claim, Verdict, judge
 from lel.studies.showing.tables import format_value
 
 WORDS = {verdict: str(verdict) for verdict in Verdict} | {
@@ -50,12 +50,14 @@ def headline(claim: Claim, place: str, verdict: str) -> str:
 
 
 def headlines(claims: Iterable[Claim]) -> Markdown:
-    """List the results that matter, a line each."""
-    lines = [
-        headline(claim, link(claim, claim.place), badge(claim.verdict()))
-        for claim in claims
-        if claim.headline
-    ]
+    """List the results that matter, a line each. A theorem or a proposition has two verdicts."""
+    claims, lines = list(claims), []
+    for claim in (claim for claim in claims if claim.headline):
+        verdict = badge(claim.verdict())
+        if claim.result:
+            printed, repaired = map(badge, judge(claim.result, claims))
+            verdict = f"As printed: {printed}. As repaired: {repaired}"
+        lines.append(headline(claim, link(claim, claim.result or claim.place), verdict))
     return _division("headlines", "\n".join(lines))
 
 
@@ -135,11 +137,16 @@ def _places(claim: Claim) -> int:
 
 
 def _finding(claim: Claim) -> str:
-    notes = {"Meant": claim.misprint, "Our reading": claim.reading, "Not given": claim.missing}
+    notes = {
+        "Meant": claim.misprint,
+        "Our repair" if claim.repaired else "Our reading": claim.reading,
+        "Not given": claim.missing,
+    }
+    version = ", as repaired" if claim.repaired else ", as printed" if claim.result else ""
     lines = [
-        f"**{claim.place}:** {badge(claim.verdict())}",
+        f"**{claim.place}{version}:** {badge(claim.verdict())}",
         claim.statement,
-        *(f"*{name}:* {note.removesuffix('.')}." for name, note in notes.items() if note),
+        *(f"{name}: {note.removesuffix('.')}." for name, note in notes.items() if note),
         f"{link(claim, 'Evidence')}: {claim.evidence}",
         numbers(claim),
     ]

@@ -1,10 +1,11 @@
 """The rule that turns evidence into a verdict, and the sharing of studies within a build."""
 
 import math
+from functools import partial
 
 import pytest
 
-from lel.studies.paper.claims import Claim, Verdict
+from lel.studies.paper.claims import Claim, Verdict, judge
 from lel.studies.running.sharing import shared
 
 
@@ -39,6 +40,31 @@ from lel.studies.running.sharing import shared
 )
 def test_the_rule(evidence, verdict):
     assert Claim("key", "cell", "ledger", "A claim.", paper=1, **evidence).verdict() is verdict
+
+
+HOLDS, FAILS = {"ours": 1}, {"ours": 2}
+REPAIR = {"repaired": True, "reading": "a condition"}
+SLIP = {"misprint": "a half", "rival": 3}
+
+
+@pytest.mark.parametrize(
+    ("rows", "printed", "repaired"),
+    [
+        ([FAILS, HOLDS | REPAIR], Verdict.CONTRADICTED, Verdict.REPRODUCED),
+        ([HOLDS, FAILS, HOLDS | REPAIR, FAILS | REPAIR], *[Verdict.CONTRADICTED] * 2),
+        ([HOLDS | SLIP], Verdict.MISPRINT, Verdict.REPRODUCED),
+        ([FAILS | SLIP], Verdict.CONTRADICTED, Verdict.CONTRADICTED),
+        ([HOLDS | SLIP, FAILS], Verdict.CONTRADICTED, Verdict.REPRODUCED),
+        ([HOLDS | REPAIR], Verdict.INCONCLUSIVE, Verdict.REPRODUCED),
+        ([HOLDS | {"reading": "a choice"}], Verdict.READING, Verdict.INCONCLUSIVE),
+        ([HOLDS | REPAIR, {"ours": math.nan} | REPAIR], *[Verdict.INCONCLUSIVE] * 2),
+    ],
+)
+def test_each_version_of_a_result_takes_the_gravest_verdict_of_its_rows(rows, printed, repaired):
+    row = partial(Claim, "key", "theorem", "ledger", "A claim.", paper=1)
+    others = [row(**FAILS, result="Theorem 2"), row(**FAILS | REPAIR, result="Theorem 2")]
+    claims = [row(**evidence, result="Theorem 1") for evidence in rows] + others
+    assert judge("Theorem 1", claims) == (printed, repaired)
 
 
 CALLS = []

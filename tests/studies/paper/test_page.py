@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+import findings
 from lel.studies.paper import page
 from lel.studies.paper.claims import Claim
 
@@ -41,6 +42,21 @@ def test_a_headline_puts_the_verdict_after_the_claim_and_before_our_finding():
     wrong = replace(CLAIM, ours=2, gist="It is one.", headline="It is two.")
     line = "- [Step 2](#a-label): *It is one.* **contradicted**. It is two."
     assert repr(page.headlines([CLAIM, wrong])) == line
+
+
+def test_a_theorem_has_one_line_with_two_verdicts_wherever_it_is_shown():
+    printed = replace(CLAIM, key="printed", ours=2, result="Theorem 1")
+    repaired = replace(CLAIM, result="Theorem 1", repaired=True, reading="a variance")
+    rows = [printed, replace(repaired, gist="It is one.", headline="Add a variance.")]
+    assert repr(page.headlines(iter(rows))) == (
+        "- [Theorem 1](#a-label): *It is one.* As printed: **contradicted**. "
+        "As repaired: **reproduced**. Add a variance."
+    )
+    assert "*It is one.* | Contradicted | Reproduced | Add a variance. |" in findings.block(rows)
+    sheet = findings.spreadsheet([*rows, replace(CLAIM, key="other")])
+    assert sheet["as_printed"].tolist() == ["contradicted", "contradicted", ""]
+    assert sheet["as_repaired"].tolist() == ["reproduced", "reproduced", ""]
+    assert "Our repair: a variance." in page.findings(rows).text
 
 
 def test_the_errata_hold_only_misprints_whose_correction_holds():
