@@ -28,19 +28,20 @@ latex:
 sphinx:
   local_extensions:
     downloads: book/_tools
+    frames: book/_tools
     unglue: book/_tools
   recursive_update: true
   config:
     # Named in full, to leave out Jupyter Book's Thebe, which names an outside host.
     extensions:
       - downloads
+      - frames
       - jupyter_book
       - myst_nb
       - sphinx-mathjax-offline
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
       - sphinx_book_theme
-      - sphinx_comments
       - sphinx_copybutton
       - sphinx_design
       - sphinx_exercise
@@ -63,8 +64,8 @@ sphinx:
     bibtex_reference_style: author_year
     math_eqref_format: "({number})"
     html_static_path: [book/_static]
-    html_css_files: [book.css, ledger.css]
-    html_js_files: [fit.js, ledger.js]
+    html_css_files: [book.css, ledger.css, moving.css]
+    html_js_files: [fit.js, ledger.js, moving.js]
     html_theme_options:
       # Otherwise there are two search boxes, and the menu button is dead at phone width.
       navbar_persistent: []

@@ -44,4 +44,6 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("html-page-context", offer_notebook, priority=400)
     app.connect("html-page-context", offer_wheel, priority=600)
     app.connect("build-finished", build_wheel)
+    # Jupyter Book always sets this for an extension that we do not load, and Sphinx would warn.
+    app.add_config_value("comments_config", {}, "")
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -1,6 +1,9 @@
 """A book of two short chapters, which uses each kind of markup and output."""
 
+import os
 import shutil
+import subprocess
+import sys
 
 from chapters import ROOT
 
@@ -112,3 +115,13 @@ def edit(path, old, new):
     text = path.read_text(encoding="utf-8")
     assert old in text
     path.write_text(text.replace(old, new), encoding="utf-8")
+
+
+def python(root, *arguments):
+    """Run Python where it finds the book's tools, and the small book's `quantities`."""
+    path = os.pathsep.join(map(str, [root, ROOT / "book" / "_tools", *sys.path]))
+    environment = os.environ | {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": "1"}
+    command = [sys.executable, *arguments]
+    return subprocess.run(
+        command, cwd=root, env=environment, capture_output=True, text=True, check=False
+    ).stdout

@@ -1,10 +1,7 @@
 """Notebooks are generated from their chapters, and the tests notice whatever goes stale in one."""
 
-import os
 import re
 import shutil
-import subprocess
-import sys
 
 import nbformat
 import pytest
@@ -12,20 +9,10 @@ import pytest
 import small_book
 from chapters import ROOT, chapters
 from notebooks import faults, refresh
-from small_book import edit
+from small_book import edit, python
 
 #: What is left of a role, a directive, a label or a definition list.
 MYST = re.compile(r"\{[a-z:-]+\}`|(```|~~~|:::)\{|^\([\w-]+\)=$|^:(\w+:| )", re.MULTILINE)
-
-
-def python(root, *arguments):
-    """Run Python where it finds the book's tools, and the small book's `quantities`."""
-    path = os.pathsep.join(map(str, [root, ROOT / "book" / "_tools", *sys.path]))
-    environment = os.environ | {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": "1"}
-    command = [sys.executable, *arguments]
-    return subprocess.run(
-        command, cwd=root, env=environment, capture_output=True, text=True, check=False
-    ).stdout
 
 
 def execute(root):

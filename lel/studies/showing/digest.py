@@ -102,14 +102,20 @@ def _grid(values: Any) -> Iterator[tuple[str, Any]]:
 def _summary(values: Any, ax: Axes, name: str) -> str:
     flat: Array = np.ma.asarray(values, dtype=float).filled(np.nan).ravel()
     flat = flat[np.isfinite(flat)]
-    if not flat.size:
-        return "empty"
     on_axis = name in ("x", "y")
     if on_axis and not getattr(ax, f"get_autoscale{name}_on")():
         # A wild point far outside the frame would make the step too coarse for those within.
         low, high = getattr(ax, f"get_{name}bound")()
         flat = flat.clip(2 * low - high, 2 * high - low)
-    if on_axis and getattr(ax, f"get_{name}scale")() == "log":
+    return rounded_summary(flat, log=on_axis and getattr(ax, f"get_{name}scale")() == "log")
+
+
+def rounded_summary(values: Array, *, log: bool = False) -> str:
+    """The count, the block means and the extremes of the finite values, or of their logarithms."""
+    flat = values[np.isfinite(values)]
+    if not flat.size:
+        return "empty"
+    if log:
         flat, decimals = np.log10(np.maximum(flat, _NOISE)), 2
     else:
         # A flat line has no range, so its height sets the step.

@@ -33,7 +33,7 @@ def setup() -> None:
         # Selecting the backend resets the formatters, so it comes first.
         shell.run_line_magic("matplotlib", "inline")
         formatters = shell.display_formatter.formatters
-        formatters["image/png"].for_type(Figure, _png)
+        formatters["image/png"].for_type(Figure, png)
         # A viewer shows the picture in place of this text, and nbval compares the text.
         formatters["text/plain"].for_type(Figure, lambda figure, out, _: out.text(digest(figure)))
     use_style()
@@ -86,7 +86,7 @@ def _with_palette(image: Image.Image) -> Image.Image:
     return grouped
 
 
-def _png(figure: Figure) -> tuple[str, dict[str, Any]]:
+def png(figure: Figure) -> tuple[str, dict[str, Any]]:
     """A figure as a palette PNG, a third of the usual size, with what the book's tests check."""
     full, small = io.BytesIO(), io.BytesIO()
     figure.savefig(full, format="png", dpi=_DOTS_PER_INCH, bbox_inches="tight", facecolor="white")
