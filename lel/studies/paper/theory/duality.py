@@ -1,6 +1,7 @@
 """Empirical likelihood solved as it is defined, to check the dual, and Wilks's theorem."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -61,11 +62,18 @@ def agreement(samples: int = 40, n: int = 15) -> pd.DataFrame:
 
 
 def roots(m: Array) -> Array:
-    """Every solution λ of Σ mᵢ / (1 + λmᵢ) = 0, for distinct non-zero numbers mᵢ.
+    """Every solution λ of Σ mᵢ / (1 + λmᵢ) = 0, in rising order.
 
-    The sum is Σ 1 / (λ + 1/mᵢ), the logarithmic derivative of a polynomial with zeros at -1/mᵢ.
+    The sum is Σ 1 / (λ + 1/mᵢ) over the non-zero mᵢ. Between two neighbouring poles it falls from
+    +∞ to -∞, so it has one root there, and it has no other.
     """
-    return np.sort(np.roots(np.polyder(np.poly(-1 / m))).real)
+    poles = -1 / m[m != 0]
+    return np.array(
+        [
+            optimize.brentq(lambda t: np.sum(1 / (t - poles)), *np.nextafter(ends, ends[::-1]))
+            for ends in pairwise(np.unique(poles))
+        ]
+    )
 
 
 def wilks(sizes: tuple[int, ...] = (10, 40, 160), replications: int = 1_000) -> pd.DataFrame:
@@ -88,7 +96,7 @@ def weights_claim(found: pd.DataFrame) -> Claim:
     return Claim(
         "dual/weights",
         "formula",
-        "dual",
+        "wilks",
         r"The weights $1/\{n(1+\lambda'm_i)\}$ maximise the empirical likelihood.",
         paper=0.0,
         ours=float(solved["gap"].fillna(1.0).max()),  # one solver alone is a full miss

@@ -59,6 +59,18 @@ def test_roots_solve_the_equation_and_only_one_gives_positive_weights():
     assert (weights > 0).all(axis=1).tolist() == [False, False, True, False]
 
 
+def test_ties_and_zeros_add_no_roots():
+    # -2/(1 - λ) + 3/(1 + 3λ) = 0 at λ = 1/9.
+    assert duality.roots(np.array([-1.0, -1.0, 0.0, 3.0])) == pytest.approx([1 / 9])
+
+
+def test_the_multiplier_is_among_the_roots_of_a_large_sample():
+    m = np.random.default_rng(0).normal(size=200)
+    found = duality.roots(m)
+    assert len(found) == 199
+    assert np.abs(found - lel.el_ratio(m).multiplier).min() < 1e-9
+
+
 def test_the_weights_of_exponential_tilting_are_not_taken_for_those_of_el(monkeypatch):
     el_ratio = lel.el_ratio
 
