@@ -14,7 +14,7 @@ from lel.local.lecam import Quadratic
 from lel.plots import GREY, estimator, panels, series
 from lel.studies.paper.theory import duality
 from lel.studies.paper.theory.definition import four_steps, mean_loglik
-from lel.studies.paper.theory.design import SHAPES
+from lel.studies.showing.moving.limit import MOMENTS
 
 _STEP = estimator("The paper's step")["color"]
 _LIKELIHOOD = estimator("EL")["color"]
@@ -104,13 +104,12 @@ def roots(m: Array) -> Figure:
 def moments() -> Figure:
     """A smooth, a kinked and a jumping moment against θ: for one observation, and on average."""
     x, theta = np.random.default_rng(0).normal(size=20), np.linspace(-2, 2, 801)
-    titles = {"smooth": "Smooth: a mean", "kink": "Kinked: clipped", "jump": "Jumping: a median"}
     figure, axes = panels(1, 3, height=2.6, sharex=True, sharey=True)
-    for ax, (name, title) in zip(axes, titles.items(), strict=True):
-        psi = SHAPES[name].psi
+    for ax, (title, moment) in zip(axes, MOMENTS.items(), strict=True):
+        psi = moment.function
         ax.plot(theta, psi(0.5 - theta), label="One observation, at 0.5", color=GREY, ls="--")
         ax.plot(theta, psi(x[:, None] - theta).mean(axis=0), label="Mean of 20", **series(0))
-        ax.set(title=title, xlabel=r"$\theta$", ylim=(-2, 2))
+        ax.set(title=title.partition(":")[0], xlabel=r"$\theta$", ylim=(-2, 2))
     axes[0].set(ylabel="Moment")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
