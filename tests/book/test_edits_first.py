@@ -1,4 +1,4 @@
-"""A reader's edit to a cell of the first chapters gives a sensible result, or says what is wrong."""
+"""A reader's edit to the first chapters gives a sensible result, or says what is wrong."""
 
 import re
 import warnings
@@ -46,7 +46,7 @@ EDITS = {
         (DESIGN, '"smooth", 30, 1.0', r"Global EL .* converged"),
         (DESIGN, '"smooth", 30, 100.0', NO_PEAK),
         ("n).simulate(np.random.default_rng(1", "n).simulate(np.random.default_rng(7", "converged"),
-        ('Instruments("smooth", 1000)', 'Instruments("median", 1000)', r"j = 30 "),
+        ("(1, 8, 30)", "(3,)", r"left 0\.7\d  predicted 0\.73"),
         ("(0.1, 1, 4)", "(2,)", r"one side +0\.40 +both 1\.00"),
     ],
     "wilks": [
@@ -68,7 +68,7 @@ def cells(chapter):
 
 
 def run(source, names):
-    """Run a cell. An error that explains itself is shown, and any other is raised."""
+    """Run a cell. Show an error that explains itself, and say whether lel refused the input."""
     try:
         with warnings.catch_warnings(action="ignore", category=lel.LELWarning):
             exec(source, names)
@@ -91,7 +91,7 @@ def test_an_edit_gives_a_result_or_a_reason(chapter, old, new, shown, capsys):
     names = {}
     for source in cells(chapter):
         if run(source.replace(old, new), names):
-            break
+            break  # the later cells need what this one did not make
     assert re.search(shown, capsys.readouterr().out)
 
 
