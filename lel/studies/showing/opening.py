@@ -56,12 +56,12 @@ def method() -> Figure:
     ax.step(stairs, heights, where="post", color=_LIKELIHOOD, label="Empirical likelihood")
     ax.plot(theta, base + _fitted(form, theta[:, None]), "--", color=_STEP, label="Parabola")
     ax.plot(np.ravel(probes), [loglik(t) for t in probes], "ko", ms=7, label="Three probes")
-    top, level = base + _fitted(form, form.estimate), 2.0
+    top, level = base + _fitted(form, form.estimate), 1.3
     ax.vlines([centre, peak], [base, top], level, color=GREY, linestyle=":", linewidth=1.2)
     _arrow(ax, np.array([centre, level]), np.array([peak, level]), _STEP)
-    ax.text(centre, level, "First estimate ", ha="right", va="center")
-    ax.text(peak, level, " Local estimate", va="center")
-    ax.set(xlabel=r"The parameter $\theta$", ylabel="Log-likelihood", ylim=(min(heights), 3.5))
+    ax.text(centre, level + 0.5, "First estimate", ha="center")
+    ax.text(peak, level + 0.5, "Local estimate", ha="center")
+    ax.set(xlabel=r"The parameter $\theta$", ylabel="Log-likelihood", ylim=(min(heights), 3))
     ax.legend(loc="lower center")
     return figure
 
@@ -74,6 +74,7 @@ def schooling(data: pd.DataFrame) -> Figure:
     left.set(xlabel="Her schooling, years", ylabel="Log wage")
     right.scatter((data["motheduc"] + data["fatheduc"]) / 2, data["educ"], **dots)
     right.set(xlabel="Parents' mean schooling, years", ylabel="Her schooling, years")
+    right.set_yticks([5, 10, 15])
     return figure
 
 
