@@ -42,7 +42,7 @@ def block(claims: list[Claim]) -> str:
     """A table of the theorems and propositions, and a list of the other results that matter."""
     table = ["| The paper's claim | As printed | As repaired | The repair |", "|---|---|---|---|"]
     others = []
-    for claim in (claim for claim in claims if claim.headline):
+    for claim in page.leading(claims):
         place = f"[{claim.result or claim.place}](book/{claim.chapter}.ipynb)"
         if claim.result:
             printed, repaired = map(_word, judge(claim.result, claims))

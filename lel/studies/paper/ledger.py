@@ -17,6 +17,7 @@ from lel.studies.paper.theory import (
     minimax,
     normality,
     schemes,
+    starts,
     sufficiency,
     unbounded,
 )
@@ -34,6 +35,7 @@ SOURCES = (
     divisibility,
     kernels,
     construction,
+    starts,
     normality,
     minimax,
     schemes,

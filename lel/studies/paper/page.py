@@ -49,10 +49,15 @@ def headline(claim: Claim, place: str, verdict: str) -> str:
     return f"- {place}: *{claim.gist}* {verdict}. {claim.headline}"
 
 
+def leading(claims: Iterable[Claim]) -> list[Claim]:
+    """Pick the rows that have a headline, with the theorems and propositions first."""
+    return sorted((claim for claim in claims if claim.headline), key=lambda c: not c.result)
+
+
 def headlines(claims: Iterable[Claim]) -> Markdown:
     """List the results that matter, a line each. A theorem or a proposition has two verdicts."""
     claims, lines = list(claims), []
-    for claim in (claim for claim in claims if claim.headline):
+    for claim in leading(claims):
         verdict = badge(claim.verdict())
         if claim.result:
             printed, repaired = map(badge, judge(claim.result, claims))

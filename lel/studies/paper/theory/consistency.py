@@ -11,6 +11,7 @@ import lel
 from lel.linalg import Array
 from lel.studies.paper.claims import Claim
 from lel.studies.paper.theory.design import SHAPES, TRUTH, Sample, averages, simulate
+from lel.studies.paper.theory.duality import roots
 from lel.studies.running.sharing import shared
 
 #: An estimate further than this from the truth is a miss.
@@ -18,6 +19,10 @@ RADIUS = 0.1
 #: The allowance for the largest error, in standard deviations of the limiting normal law. The
 #: largest of 100 draws from that law exceeds it with a probability below one in 10,000.
 DEVIATIONS = 5
+#: What Theorem 1 needs beyond the printed Condition 1.
+REPAIR = r"the envelope $B$ has $E\,B^{3/2} < \infty$, and not only a mean"
+#: A sample of one moment, small enough to list every root of the multiplier's equation.
+FIVE = np.array([-2.0, -1.0, 1.0, 2.0, 4.0])
 
 
 def maximiser(
@@ -116,18 +121,39 @@ def theorem_1(found: pd.DataFrame) -> Claim:
         paper=0.0,
         ours=last["largest"],
         slack=DEVIATIONS * last["limit"],
-        reading="the envelope has a finite variance, and not only a mean",
+        reading=REPAIR,
         place="Theorem 1",
         anchor="tab-consistency-errors",
         evidence=f"The largest error in any sample of {last.name:,}, for a moment with a kink.",
         rival=found.loc["least squares", "RMSE"].iloc[-1],
         gist="EL is consistent without derivatives.",
-        headline="We ask that the moments be bounded by a variable with a finite variance.",
+        headline="The bound on the moments needs a finite moment of order 3/2. No lower order "
+        "will do.",
+        result="Theorem 1",
+        repaired=True,
+    )
+
+
+def union(m: Array) -> Claim:
+    """Judge the set in which the multiplier lies, for one moment that takes the values ``m``."""
+    inside = 1 + np.outer(roots(m), m) >= 1 / len(m)
+    return Claim(
+        "consistency/union",
+        "formula",
+        "consistency",
+        r"The multiplier is confined to the union of the observations' sets $\Gamma_{\theta,i}$.",
+        paper=1,
+        ours=int(inside.all(axis=1).sum()),
+        place="Section 2",
+        anchor="consistency-union",
+        evidence="How many of the four roots of (2.1) the set keeps, in a sample of five.",
+        misprint="their intersection, as in the proof of Theorem 1",
+        rival=int(inside.any(axis=1).sum()),
     )
 
 
 def claims() -> list[Claim]:
-    """Theorem 1, and the misprint in its condition."""
+    """Theorem 1 as repaired, and two misprints in its setting."""
     first, _, last = ranks()
     rank = Claim(
         "consistency/rank",
@@ -142,4 +168,4 @@ def claims() -> list[Claim]:
         misprint="for all large $n$",
         rival=first,
     )
-    return [theorem_1(errors()), rank]
+    return [theorem_1(errors()), rank, union(FIVE)]

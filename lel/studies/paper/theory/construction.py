@@ -1,4 +1,4 @@
-"""The four steps where the answer is known, and Proposition 2."""
+"""The four steps where the answer is known, and their curvature: Proposition 2."""
 
 import math
 from functools import partial
@@ -86,12 +86,27 @@ def powers(power: int, n: int = 10_000, replications: int = 200) -> pd.Series:
     return monte_carlo(simulate, {"": curvature}, replications, seed=6, n_jobs=1)["estimate"]
 
 
-_claim = partial(Claim, chapter="local-estimator")
+@shared
+def tails(
+    freedom: float, sizes: tuple[int, int] = (100, 6_400), replications: int = 50
+) -> tuple[float, float]:
+    """The power of n in the paper's K, for the mean of Student's t data, and its error."""
+    rng = np.random.default_rng(7)
+
+    def curvature(n: int) -> float:
+        return four_steps(partial(mean_loglik, rng.standard_t(freedom, n)), 0.0, n).K.item()
+
+    small, large = (pd.Series(np.log([curvature(n) for _ in range(replications)])) for n in sizes)
+    span = math.log(sizes[1] / sizes[0])
+    return (large.mean() - small.mean()) / span, math.hypot(small.sem(), large.sem()) / span
+
+
+_claim = partial(Claim, chapter="curvature")
 
 
 def definition_claims() -> list[Claim]:
     """The rows for the definition. On a quadratic, only rounding error may part T from the peak."""
-    row = partial(_claim, kind="formula", paper=0, slack=1e-6)
+    row = partial(Claim, chapter="local-estimator", kind="formula", paper=0, slack=1e-6)
     return [
         row(
             "local-estimator/steps",
@@ -127,8 +142,7 @@ def counterexample_claim(curvatures: pd.Series) -> Claim:
         evidence=r"The moment $X - \theta^3$ meets Condition 1 and has the expansion (3.1), with "
         "a curvature of zero. We show the share of samples of 10,000 with $K_n > 0$, which a "
         "positive curvature would take to 1.",
-        gist="The curvature is positive definite.",
-        headline="It can vanish, unless the expected moment has a derivative of full rank.",
+        result="Proposition 2",
         anchor="local-estimator-cubic",
         paper=1,
         ours=positive.mean(),
@@ -136,8 +150,26 @@ def counterexample_claim(curvatures: pd.Series) -> Claim:
     )
 
 
+def tails_claim(power: float, error: float) -> Claim:
+    """The row for Proposition 2 as printed, where G has full rank, from :func:`tails`."""
+    return _claim(
+        "local-estimator/proposition-2/tails",
+        kind="theorem",
+        place="Proposition 2",
+        statement=r"Every cluster point of $K_{\theta,n}$ is invertible.",
+        evidence="The power of $n$ in $K_n$ for the mean of $t(1.5)$ data, which meet Condition 1 "
+        "with $G = -1$. A positive limit would make it zero.",
+        result="Proposition 2",
+        anchor="curvature-tails",
+        paper=0,
+        ours=power,
+        error=error,
+        slack=1 / 6,  # half way to the power -1/3 that the theory gives
+    )
+
+
 def full_rank_claim(frame: pd.DataFrame) -> Claim:
-    """The row for Proposition 2 with a rank condition, from :func:`convergence`."""
+    """The row for Proposition 2 as repaired, from :func:`convergence`."""
     last = frame.iloc[-1]
     return _claim(
         "local-estimator/proposition-2",
@@ -146,7 +178,12 @@ def full_rank_claim(frame: pd.DataFrame) -> Claim:
         statement=r"$K_{\theta,n}$ is positive definite, and so in the limit is $K_n$.",
         evidence=f"The share of samples of {frame.index[-1]:,} in which $K_n$ is positive "
         "definite, with two parameters and smooth moments.",
-        reading="$G$ exists and has full rank",
+        reading="the envelope has a finite variance, $V$ is non-singular, and $G$ exists and has "
+        "full rank",
+        gist="The curvature is positive definite.",
+        headline="Ask for a finite, non-singular variance and a derivative of full rank.",
+        result="Proposition 2",
+        repaired=True,
         anchor="tab-local-estimator-definite",
         paper=1,
         ours=last["definite"],
@@ -160,5 +197,6 @@ def claims() -> list[Claim]:
     return [
         *definition_claims(),
         counterexample_claim(powers(3)),
+        tails_claim(*tails(1.5)),
         full_rank_claim(convergence("smooth", 1.0)),
     ]

@@ -8,7 +8,8 @@ from scipy import stats
 
 import lel
 from lel.linalg import Array
-from lel.studies.paper.claims import Claim
+from lel.studies.paper.claims import STANDARD_ERRORS, Claim
+from lel.studies.paper.theory.definition import four_steps, mean_loglik
 from lel.studies.paper.theory.design import SHAPES, TRUTH, Sample, Shape, averages, simulate
 from lel.studies.paper.theory.divisibility import poisson_distance  # noqa: F401  (released here)
 from lel.studies.running.sharing import shared
@@ -108,39 +109,94 @@ def formulas(frame: pd.DataFrame, n: int = MEAN_SIZE) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
 
 
+@shared
+def corner_errors(right: float = 2.0, n: int = 400, replications: int = 600) -> Array:
+    """√n T for the moment X - max(θ, right · θ), from its sample root; NaN if there is no T."""
+
+    def error(x: Array) -> float:
+        root = min(x.mean(), x.mean() / right)
+        form = four_steps(lambda theta: mean_loglik(x, np.maximum(theta, right * theta)), root, n)
+        return form.estimate[0] / form.delta if form.positive_definite else math.nan
+
+    return np.array([error(x) for x in np.random.default_rng(3).standard_normal((replications, n))])
+
+
 def large_samples() -> pd.DataFrame:
     """Both remainders at a size at which the allowance is a twentieth of the quadratic term."""
     return shrinkage((160_000,), 12)
 
 
 def theorem_2(found: pd.DataFrame) -> Claim:
-    """Judge Theorem 2 by the largest samples in a table of :func:`shrinkage`."""
+    """Judge the repaired Theorem 2 by the largest samples in a table of :func:`shrinkage`."""
     last = found.loc["kink"].iloc[-1]
     return Claim(
         "quadratic-form/theorem-2",
         "theorem",
         "quadratic-form",
-        r"If $\tilde P_\theta$ is infinitely divisible, the local log-likelihood ratio differs "
-        r"from a form $\tau'S - \tfrac12\tau'K\tau$ by a term that tends to zero.",
+        r"The local log-likelihood ratio differs from a form $\tau'S - \tfrac12\tau'K\tau$ by a "
+        "term that tends to zero.",
         paper=0.0,
         ours=last["form"],
         error=last["form_mce"],
         slack=REMAINDER / math.sqrt(last.name),
-        reading="as printed the hypothesis is vacuous; we assume instead a differentiable expected "
-        "moment and equicontinuous noise, at the truth",
+        reading="in place of infinite divisibility, the envelope has a finite variance, $V$ is "
+        "non-singular and $G$ exists; the expansion is about the truth",
         place="Theorem 2",
         anchor="tab-quadratic-form-large",
         evidence=f"The mean absolute difference in samples of {last.name:,}, for a moment with a "
         "kink.",
         rival=SHAPES["kink"].information / 2,  # what a doubled or a missing K would leave
         gist="The log-likelihood is locally quadratic.",
-        headline="The printed hypothesis is vacuous. The expected moment must be differentiable, "
-        "but the moments themselves may jump.",
+        headline="In place of infinite divisibility, ask for a finite, non-singular variance and a "
+        "differentiable expected moment.",
+        result="Theorem 2",
+        repaired=True,
+    )
+
+
+def theorem_2_as_printed(differences: pd.Series, n: int = MEAN_SIZE) -> Claim:
+    """Judge the printed Theorem 2 by a column of third differences from :func:`mean_model`."""
+    return Claim(
+        "quadratic-form/theorem-2/corner",
+        "theorem",
+        "quadratic-form",
+        r"If $\tilde P_\theta$ is infinitely divisible, the local log-likelihood ratio has a "
+        "linear-quadratic form.",
+        paper=0.0,
+        ours=differences.abs().mean(),
+        error=differences.abs().sem(),
+        slack=REMAINDER / math.sqrt(n),
+        reading="no sample meets that hypothesis, so we ask it of the limit",
+        place="Theorem 2",
+        anchor="quadratic-form-corner",
+        evidence="The mean size of a third difference, which any such form makes zero, where the "
+        "expected moment has a corner. The limit there is Gaussian, and so infinitely divisible.",
+        result="Theorem 2",
+    )
+
+
+def no_derivative(errors: Array) -> Claim:
+    """Judge the abstract by the result of :func:`corner_errors`."""
+    return Claim(
+        "quadratic-form/abstract",
+        "formula",
+        "quadratic-form",
+        "The local estimator is asymptotically normal with no assumption of differentiability.",
+        paper=0.0,
+        ours=stats.kstest(errors / math.sqrt(np.mean(errors**2)), "norm").statistic,
+        # A normal sample exceeds this as seldom as a mean strays by three standard errors.
+        slack=stats.kstwo.isf(2 * stats.norm.sf(STANDARD_ERRORS), len(errors)),
+        place="The abstract",
+        anchor="quadratic-form-corner",
+        evidence="The Kolmogorov distance of its error from a normal law with mean zero, where the "
+        "expected moment has a corner.",
+        gist="The results need no differentiability at all.",
+        headline="The moments may jump, but their expectation must be differentiable.",
     )
 
 
 def proposition_1(means: pd.DataFrame, n: int = MEAN_SIZE) -> Claim:
-    """Judge Proposition 1, as printed, by a table of :func:`mean_model`."""
+    """Judge both versions of Proposition 1 by a table of :func:`mean_model`."""
     printed, corrected = ((means["twice"] - means[name]).abs() for name in ("printed", "corrected"))
     return Claim(
         "quadratic-form/proposition-1",
@@ -149,16 +205,18 @@ def proposition_1(means: pd.DataFrame, n: int = MEAN_SIZE) -> Claim:
         r"For smooth moments, twice the log-likelihood ratio is $\delta_n\tau'A_1$ plus "
         r"$\tfrac12\delta_n^2\tau'A_2\tau$, up to a term that tends to zero.",
         paper=0.0,
-        ours=printed.mean(),
-        error=printed.sem(),
+        ours=corrected.mean(),
+        error=corrected.sem(),
         slack=REMAINDER / math.sqrt(n),
+        reading="the envelope has a variance, and the derivative an integrable bound",
         place="Proposition 1",
         anchor="tab-quadratic-form-formulas",
-        evidence="The mean size of that term for a normal mean. With the coefficients $-2$ and "
-        rf"$-n$ in place of $1$ and $\tfrac12$, it is {corrected.mean():.2f}.",
-        gist="For smooth moments, the quadratic has the printed coefficients.",
-        headline="Both have the wrong sign and scale. Corrected, they hold for over-identified "
-        "models too.",
+        evidence="The mean size of that term for a normal mean.",
+        misprint=r"the coefficients $-2$ and $-n$, in place of $1$ and $\tfrac12$",
+        rival=printed.mean(),
+        gist="For smooth moments, the quadratic has explicit coefficients.",
+        headline="Correct the sign and the scale of both.",
+        result="Proposition 1",
     )
 
 
@@ -205,5 +263,11 @@ def quadratic_mean(found: pd.DataFrame) -> Claim:
 def claims() -> list[Claim]:
     """Theorem 2, Proposition 1, and the statements around them."""
     means = mean_model()
-    rows = theorem_2(large_samples()), proposition_1(means), curvature(means)
-    return [*rows, quadratic_mean(shrinkage())]
+    return [
+        theorem_2_as_printed(means["corner"]),
+        theorem_2(large_samples()),
+        proposition_1(means),
+        no_derivative(corner_errors()),
+        curvature(means),
+        quadratic_mean(shrinkage()),
+    ]

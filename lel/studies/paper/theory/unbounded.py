@@ -11,7 +11,7 @@ from scipy import optimize
 import lel
 from lel.linalg import Array
 from lel.studies.paper.claims import Claim
-from lel.studies.paper.theory.consistency import DEVIATIONS, maximiser
+from lel.studies.paper.theory.consistency import DEVIATIONS, REPAIR, maximiser
 from lel.studies.paper.theory.design import averages
 from lel.studies.running.sharing import shared
 
@@ -24,6 +24,10 @@ _RANGES = ((-15.0, -1.1), (-1.1, 1.2), (1.2, 15.0))
 _LEVELS = np.arange(1.0, 8)
 #: The prizes of two lotteries. A larger prize than these has a chance below 10⁻¹² a draw.
 SPARSE, DENSE = 2**2**_LEVELS, 16**_LEVELS
+#: Powers of two at which the sample size is a sparse prize (16, 32), or lies between two.
+POWERS = (16, 24, 32, 40)
+#: Orders of the envelope's moment, on both sides of 3/2.
+ORDERS = (1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.7)
 
 
 def noise(rng: np.random.Generator, n: int) -> tuple[Array, Array]:
@@ -57,9 +61,15 @@ def escapes(sizes: tuple[int, ...] = (100, 1_600), replications: int = 80) -> pd
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["signal", "n"])
 
 
-def lottery(rng: np.random.Generator, n: int, prizes: Array) -> tuple[Array, Array]:
-    """Draw n tickets, where prize j has the chance 2⁻ʲ / prize. Return the payouts and counts."""
-    chances = 0.5 ** np.arange(1, len(prizes) + 1) / prizes
+def _chances(prizes: Array, order: float) -> Array:
+    return 0.5 ** np.arange(1, len(prizes) + 1) / prizes**order
+
+
+def lottery(
+    rng: np.random.Generator, n: int, prizes: Array, order: float = 1
+) -> tuple[Array, Array]:
+    """Draw n tickets, where prize j has the chance 2⁻ʲ / prize**order. Return payouts, counts."""
+    chances = _chances(prizes, order)
     counts = rng.multinomial(n, np.r_[chances, 1 - chances.sum()]).astype(float)
     return np.r_[prizes, 0.0][counts > 0], counts[counts > 0]
 
@@ -73,24 +83,67 @@ def cost(values: Array, counts: Array) -> float:
     return float(counts @ np.log1p(root * values))
 
 
+def _contest(
+    draw: Callable[[Array], tuple[Array, Array]],
+    prizes: tuple[Array, Array],
+    means: tuple[float, float],
+    replications: int,
+) -> dict[str, float]:
+    """The median costs of the truth and of θ = 1, and how often θ = 1 beats every |θ| ≤ ½.
+
+    The moment is |θ| + EW - W near the truth and 1 + EW' - W' at θ = 1, for two lotteries W and
+    W'. If EW - W has a positive sample mean, no θ near the truth beats the truth.
+    """
+    (mean, other_mean), found = means, []
+    for _ in range(replications):
+        (w, near), (other, far) = map(draw, prizes)
+        found.append((cost(mean - w, near), cost(1 + other_mean - other, far), near @ (mean - w)))
+    truth, wrong, total = np.array(found).T
+    share = averages("misled", (wrong < truth) & (total > 0))
+    return {"truth": np.median(truth), "wrong": np.median(wrong)} | share
+
+
+@shared
 def misled(
     prizes: Array = SPARSE, powers: tuple[int, ...] = (8, 16, 32), replications: int = 400
 ) -> pd.DataFrame:
-    """How often θ = 1 beats every θ within ½ of the truth, in samples of 2**power.
+    """The contest of θ = 1 with the truth in samples of 2**power, where only means are finite.
 
-    The moment is |θ| + 1 - W near the truth and 2 - W' at θ = 1, where W has these prizes and W'
-    the dense ones. If 1 - W has a positive sample mean, no θ near the truth beats the truth.
+    The lottery near the truth has these prizes, and that at θ = 1 the dense ones. Both go on for
+    ever, so their means are one.
     """
-    rng, rows = np.random.default_rng(2), {}
-    for power in powers:
-        found = []
-        for _ in range(replications):
-            (w, near), (other, far) = (lottery(rng, 2**power, p) for p in (prizes, DENSE))
-            found.append((cost(1 - w, near), cost(2 - other, far), float(near @ (1 - w))))
-        truth, wrong, total = np.transpose(found)
-        share = averages("misled", (wrong < truth) & (total > 0))
-        rows[2**power] = {"truth": np.median(truth), "wrong": np.median(wrong)} | share
+    rng = np.random.default_rng(2)
+    rows = {
+        2**k: _contest(partial(lottery, rng, 2**k), (prizes, DENSE), (1, 1), replications)
+        for k in powers
+    }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("n")
+
+
+@shared
+def threshold(
+    orders: tuple[float, ...] = ORDERS, powers: tuple[int, ...] = (30, 50), replications: int = 100
+) -> pd.DataFrame:
+    """The same contest for lotteries whose moment of each order is below one, tuned to each n.
+
+    Each pays 1 half of the time. Its one other prize turns up, on average, once in four samples
+    near the truth, and four times a sample at θ = 1.
+    """
+    rng, rows = np.random.default_rng(3), {}
+    for n in (2**k for k in powers):
+        for order in orders:
+            near, far = (np.array([1, size ** (1 / order)]) for size in (n, n / 16))
+            means = float(_chances(near, order) @ near), float(_chances(far, order) @ far)
+            draw = partial(lottery, rng, n, order=order)
+            rows[n, order] = _contest(draw, (near, far), means, replications)
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["n", "p"])
+
+
+def growth(found: pd.DataFrame) -> pd.DataFrame:
+    """The power of n by which each cost grows, across the sizes in a table of :func:`threshold`."""
+    small, *_, large = found.index.unique("n")
+    ratios = (found.loc[large] / found.loc[small])[["truth", "wrong"]]
+    return ratios.map(math.log) / math.log(large / small)
 
 
 def without_compactness(found: pd.DataFrame) -> Claim:
@@ -104,10 +157,12 @@ def without_compactness(found: pd.DataFrame) -> Claim:
         paper=0.0,
         ours=last["largest"],
         slack=DEVIATIONS / math.sqrt(2 * last.name),  # the information is 2
-        reading="the envelope has a finite variance, and not only a mean",
+        reading=REPAIR,
         place="Condition 1 (iv) and Theorem 1",
         anchor="tab-unbounded-escapes",
         evidence=f"The largest error of a search over the line, in samples of {last.name:,}.",
+        result="Theorem 1",
+        repaired=True,
     )
 
 
@@ -126,11 +181,36 @@ def one_moment(found: pd.DataFrame) -> Claim:
         anchor="unbounded-lottery",
         evidence="The chance of an error above one half at $n = 2^{32}$, in a counterexample with "
         "infinite variance. We prove that it tends to one along a sequence of sizes.",
-        gist="A bound with a finite mean is enough for consistency.",
-        headline="The counterexample is contrived, and has infinite variance.",
+        result="Theorem 1",
+    )
+
+
+def three_halves(found: pd.DataFrame, order: float = 1.6) -> Claim:
+    """Try the repaired Theorem 1 on the counterexample, in a table of :func:`threshold`."""
+    last = found.loc[found.index.unique("n")[-1]]
+    return Claim(
+        "unbounded/theorem-1/three-halves",
+        "theorem",
+        "unbounded",
+        "EL is consistent, though the moments have an infinite variance.",
+        paper=0.0,
+        ours=last.loc[order, "misled"],
+        error=last.loc[order, "misled_mce"],
+        reading=REPAIR,
+        place="Condition 1 (iv) and Theorem 1",
+        anchor="fig-unbounded-threshold",
+        evidence=f"How often the counterexample misleads EL, given a moment of order {order}. The "
+        f"rival is the share at order {last.index[0]}.",
+        rival=last["misled"].iloc[0],
+        result="Theorem 1",
+        repaired=True,
     )
 
 
 def claims() -> list[Claim]:
     """What the envelope in Condition 1 (iv) does, and what it does not."""
-    return [without_compactness(escapes().loc["growing"]), one_moment(misled())]
+    return [
+        one_moment(misled(powers=POWERS).loc[: 2**32]),
+        three_halves(threshold()),
+        without_compactness(escapes().loc["growing"]),
+    ]

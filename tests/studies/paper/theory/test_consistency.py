@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
 import pytest
 from scipy import stats
 
+import lel
 from lel.studies.paper.claims import Verdict
 from lel.studies.paper.theory import consistency
 
@@ -69,3 +71,16 @@ def test_theorem_1_fails_for_moments_that_are_wrong(monkeypatch):
     monkeypatch.setattr(consistency, "simulate", with_x_as_instrument)
     found = consistency.errors.__wrapped__((6_400,), 2)
     assert consistency.theorem_1(found).verdict() == Verdict.CONTRADICTED
+
+
+@pytest.mark.parametrize("freedom", [1.6, 30])
+def test_the_crude_multiplier_gives_a_positive_floor_with_or_without_a_variance(freedom):
+    n = 100_000
+    m = np.random.default_rng(0).standard_t(freedom, n) - 0.5
+    floor = n ** (1 / 3) * abs(m.mean()) - n ** (-4 / 3) * m @ m
+    assert 0 < floor < lel.el_ratio(m).statistic / 2
+
+
+def test_only_the_intersection_singles_out_a_root():
+    row = consistency.union(consistency.FIVE)
+    assert (row.ours, row.rival, row.verdict()) == (1, 4, Verdict.MISPRINT)

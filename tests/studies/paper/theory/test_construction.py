@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from lel.studies.paper.claims import Verdict
 from lel.studies.paper.theory import construction
 
 
@@ -33,3 +34,10 @@ def test_the_step_halves_the_variance_of_the_mean():
 def test_the_cube_s_curvature_is_six_standard_normals_over_n():
     scaled = construction.powers(3, 2_500, 400) * 2_500 / 6
     assert (scaled.mean(), scaled.std()) == pytest.approx((0, 1), abs=0.15)
+
+
+def test_the_curvature_vanishes_only_where_the_variance_is_infinite():
+    power, error = construction.tails(1.5)
+    assert power == pytest.approx(-1 / 3, abs=3 * error)
+    assert construction.tails_claim(power, error).verdict() == Verdict.CONTRADICTED
+    assert construction.tails_claim(*construction.tails(5.0)).verdict() == Verdict.REPRODUCED

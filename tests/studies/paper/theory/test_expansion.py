@@ -81,9 +81,10 @@ def test_the_verdict_on_proposition_1_follows_the_formula_that_is_tested():
     means = expansion.mean_model()
 
     def verdict(formula):
-        return expansion.proposition_1(means.assign(printed=formula)).verdict()
+        return expansion.proposition_1(means.assign(corrected=formula)).verdict()
 
-    assert verdict(means["corrected"]) == Verdict.REPRODUCED
+    assert verdict(means["corrected"]) == Verdict.MISPRINT
+    assert verdict(means["printed"]) == Verdict.CONTRADICTED
     assert verdict(-2 * means["linear"] - 2) == Verdict.CONTRADICTED  # the curvature doubled
     assert verdict(2 * means["linear"] - 1) == Verdict.CONTRADICTED  # the slope's printed sign
 
@@ -102,3 +103,16 @@ def test_quadratic_mean_does_not_survive_a_wrong_score(monkeypatch):
     assert verdict() == Verdict.READING
     scale(monkeypatch, slope=-1)
     assert verdict() in {Verdict.CONTRADICTED, Verdict.INCONCLUSIVE}
+
+
+def test_the_printed_theorem_2_and_the_abstract_fail_only_at_a_corner():
+    means = expansion.mean_model()
+    assert expansion.theorem_2_as_printed(means["corner"]).verdict() == Verdict.CONTRADICTED
+    assert expansion.theorem_2_as_printed(means["straight"]).verdict() == Verdict.READING
+    assert expansion.no_derivative(expansion.corner_errors()).verdict() == Verdict.CONTRADICTED
+    assert expansion.no_derivative(expansion.corner_errors(1.0)).verdict() == Verdict.REPRODUCED
+
+
+def test_a_failed_step_is_no_evidence_against_the_abstract():
+    errors = np.r_[np.nan, expansion.corner_errors()]
+    assert expansion.no_derivative(errors).verdict() == Verdict.INCONCLUSIVE

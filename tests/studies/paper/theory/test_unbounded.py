@@ -44,3 +44,31 @@ def test_each_prize_adds_half_as_much_to_the_mean_as_the_last():
 def test_the_counterexample_needs_its_sparse_prizes():
     found = unbounded.misled(unbounded.DENSE, powers=(32,))
     assert unbounded.one_moment(found).verdict() == Verdict.REPRODUCED
+
+
+def test_the_trouble_comes_and_goes():
+    share = unbounded.misled(powers=unbounded.POWERS)["misled"].to_numpy()
+    assert np.sign(np.diff(share)).tolist() == [-1, 1, -1]
+
+
+def test_both_costs_grow_at_the_derived_rates():
+    growth = unbounded.growth(unbounded.threshold())
+    p = growth.index.to_numpy()
+    assert growth["truth"].to_numpy() == pytest.approx(2 / p - 1, abs=0.04)
+    assert growth["wrong"].to_numpy() == pytest.approx(1 - 1 / p, abs=0.04)
+
+
+def test_the_repair_holds_above_three_halves_and_not_below():
+    found = unbounded.threshold()
+    assert unbounded.three_halves(found, 1.6).verdict() == Verdict.READING
+    assert unbounded.three_halves(found, 1.4).verdict() == Verdict.CONTRADICTED
+
+
+@pytest.mark.parametrize("order", [1.0, 1.2, 1.4])
+def test_the_floor_in_the_proof_lies_under_the_cost_of_the_truth(order):
+    j, a, r = 2, 256.0, 4
+    n, prizes = int(a ** (r * order)), np.array([4, a, a**r])
+    mean = 0.5 ** np.arange(1, 4) @ prizes ** (1 - order)
+    mu, v = 0.5 ** (j + 1) * a ** (r * (1 - order)), 2 * a ** (2 - order)
+    payouts, counts = unbounded.lottery(np.random.default_rng(0), n, prizes[:j], order)
+    assert unbounded.cost(mean - payouts, counts) > n * mu**2 / (16 * j * v)
