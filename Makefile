@@ -21,7 +21,10 @@ SHARING = export LEL_SHARED=$$(mktemp -d) && trap 'rm -rf "$$LEL_SHARED"' EXIT &
 RECENT := import sys; sys.version_info >= (3, 11) or \
 	sys.exit("lel needs Python 3.11 or later. Name one, as in: make PYTHON=python3.11")
 
-.PHONY: book test lint notebooks pdf bench
+# A notebook with no .md beside it is a reader's own, and is not tested.
+NOTEBOOKS := $(wildcard $(patsubst %.md,%.ipynb,$(wildcard book/*.md)))
+
+.PHONY: book test browser lint notebooks pdf bench
 
 book: $(INSTALLED)
 	$(SHARING) $(BIN)/python book/_tools/render.py html . --execute
@@ -29,18 +32,21 @@ book: $(INSTALLED)
 # The cells of a notebook share a kernel, so each file goes whole to one worker.
 test: lint
 	$(SHARING) $(BIN)/pytest -n logical --maxprocesses 3 --dist loadfile \
-		--nbval --nbval-current-env book/*.ipynb tests lel
+		--nbval --nbval-current-env $(NOTEBOOKS) tests lel
+
+# The site that `make book` built, in Chromium or Chrome. This fails if there is neither.
+browser: $(INSTALLED)
+	LEL_SITE=_build/html $(BIN)/pytest tests/book/test_browser.py
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 
-# The findings go into the front page's source, so its notebook is then written again.
+# A run of all chapters also writes ledger.csv, and the headline results in the README.
 notebooks: $(INSTALLED)
 	$(SHARING) $(BIN)/python book/_tools/notebooks.py $(ONLY) \
-		$(if $(ONLY),,&& $(BIN)/python book/_tools/findings.py \
-		&& $(BIN)/python book/_tools/notebooks.py --changed)
+		$(if $(ONLY),,&& $(BIN)/python book/_tools/findings.py)
 
 pdf: $(INSTALLED)
 	$(BIN)/python book/_tools/render.py pdflatex _build/pdf

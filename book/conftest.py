@@ -32,7 +32,8 @@ class Source(IPyNbFile):
 
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> Source | None:
     """Add the source's cells to those that nbval collects."""
-    if file_path.suffix == ".ipynb" and parent.config.option.nbval:
+    is_chapter = file_path.suffix == ".ipynb" and file_path.with_suffix(".md").exists()
+    if is_chapter and parent.config.option.nbval:
         return Source.from_parent(parent, path=file_path)
     return None
 

@@ -6,16 +6,19 @@ import os
 import re
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import joblib
 import yaml
+from jupyter_client import AsyncKernelManager
 from myst_nb.core.read import read_myst_markdown_notebook
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 from nbformat import NotebookNode
+
+from kernels import kernels
 
 ROOT = Path(__file__).resolve().parents[2]
 BOOK = ROOT / "book"
@@ -61,30 +64,37 @@ def fingerprint(notebook: NotebookNode) -> str:
 
 def execute(paths: list[Path]) -> Iterator[tuple[Path, NotebookNode | None]]:
     """Run chapters side by side, and yield each as it ends; None if its run was not clean."""
+    if not paths:
+        return
     cores = joblib.cpu_count()
     # One chapter more than there are cores, since one may be waiting for another's shared study.
-    at_once = max(1, min(len(paths), cores + 1))
-    parallel = joblib.Parallel(at_once, batch_size=1, return_as="generator_unordered")
-    # The long studies come late in the book. Started last, they would leave the other cores idle.
-    runs = (joblib.delayed(_run)(path, max(1, cores // at_once)) for path in reversed(paths))
-    for path, notebook, seconds, fault in parallel(runs):
-        print(f"{path.name}: {fault or f'{seconds:.0f} s'}", flush=True)
-        yield path, None if fault else notebook
+    at_once = min(len(paths), cores + 1)
+    environment = os.environ | {"LOKY_MAX_CPU_COUNT": str(max(1, cores // at_once))}
+    threads = joblib.Parallel(at_once, "threading", return_as="generator_unordered")
+    with kernels(environment) as manager:
+        # The long studies come late in the book. Started last, they would leave a core idle.
+        runs = (joblib.delayed(_run)(path, manager, environment) for path in reversed(paths))
+        for path, notebook, seconds, fault in threads(runs):
+            print(f"{path.name}: {fault or f'{seconds:.0f} s'}", flush=True)
+            yield path, None if fault else notebook
 
 
-def _run(chapter: Path, cores: int) -> tuple[Path, NotebookNode, float, str]:
-    """Run a chapter on its share of the cores, in an empty folder, as a reader would."""
+def _run(
+    chapter: Path, manager: Callable[[str], AsyncKernelManager], environment: dict[str, str]
+) -> tuple[Path, NotebookNode, float, str]:
+    """Run a chapter in a kernel of its own, in an empty folder, as a reader would."""
     notebook, started = read_source(chapter), time.perf_counter()
     with tempfile.TemporaryDirectory() as folder:
         client = NotebookClient(
             notebook,
+            manager(folder),
             timeout=settings()["execute"]["timeout"],
             record_timing=False,
             coalesce_streams=True,
             resources={"metadata": {"path": folder}},
         )
         try:
-            client.execute(env=os.environ | {"LOKY_MAX_CPU_COUNT": str(cores)})
+            client.execute(env=environment, cleanup_kc=True)
         except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
             return chapter, notebook, 0, re.sub(r"\x1b\[[\d;]*m", "", str(error))
     # An interrupted study warns, so this also keeps a partial result out of the book.

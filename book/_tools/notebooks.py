@@ -1,6 +1,7 @@
 """Execute chapters, and write the .ipynb beside each .md."""
 
 import argparse
+import gc
 import sys
 from pathlib import Path
 
@@ -57,4 +58,5 @@ def main() -> int:
 
 
 if __name__ == "__main__":
+    gc.disable()  # the parsed pages live to the end, and searching them for garbage is slow
     sys.exit(main())

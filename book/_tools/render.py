@@ -1,6 +1,7 @@
 """Build the book from the outputs stored in its .ipynb files, or from a parallel run of it."""
 
 import argparse
+import re
 import subprocess
 import sys
 import tempfile
@@ -13,6 +14,11 @@ from nbformat import NotebookNode
 
 from chapters import ROOT, chapters, code_cells, execute, fingerprint, settings
 from stored import restore
+
+# Sphinx keeps its trees to the end, and searching them for garbage would take a third of its time.
+_JUPYTER_BOOK = "import gc; gc.disable(); from jupyter_book.cli.main import main; main()"
+#: A finished progress bar, which tells the reader of a page nothing.
+_BAR = re.compile(r"^\r?[\d,]+/[\d,]+ .*\|.*\| .* left *\n", re.MULTILINE)
 
 
 def render(builder: str, folder: Path, root: Path = ROOT, *, afresh: bool = False) -> int:
@@ -33,7 +39,7 @@ def render(builder: str, folder: Path, root: Path = ROOT, *, afresh: bool = Fals
         extensions = config["sphinx"]["local_extensions"]
         extensions.update({name: str(ROOT / path) for name, path in extensions.items()})
         Path(outputs, "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
-        command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
+        command = [sys.executable, "-c", _JUPYTER_BOOK, "build"]
         places = [str(root), "--path-output", str(folder), "--config", f"{outputs}/_config.yml"]
         strict = ["--all", "--warningiserror", "--nitpick", "--keep-going", "--quiet"]
         return subprocess.call([*command, *places, *strict, "--builder", builder])
@@ -49,7 +55,10 @@ def read_page(text: str, outputs: str, folds: bool) -> NotebookNode:
         executed = nbformat.read(Path(outputs, fingerprint(page)), as_version=4)
         page.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
         for cell, done in zip(cells, code_cells(executed), strict=True):
-            cell.outputs = done.outputs
+            for output in done.outputs:
+                if output.output_type == "stream":
+                    output.text = _BAR.sub("", output.text)
+            cell.outputs = [output for output in done.outputs if output.get("text") != ""]
             if not folds:
                 tags = cell.metadata.get("tags", [])
                 cell.metadata["tags"] = [tag.replace("hide-", "remove-") for tag in tags]

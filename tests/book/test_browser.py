@@ -21,7 +21,7 @@ from lel.studies.paper.experiments import linear, shrinkage
 from lel.studies.showing.moving import blend, limit, staircase, weights
 
 BUILT = os.environ.get("LEL_SITE")
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+BROWSERS = ("google-chrome", "chromium", "chromium-browser")
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
 PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobile": True}
 #: The title of each figure's first panel, by which it is found.

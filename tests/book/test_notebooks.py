@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import subprocess
 
 import nbformat
 import pytest
@@ -58,7 +59,8 @@ def root(executed, tmp_path):
 def test_every_notebook_is_what_its_source_gives():
     found = {path.name: problems for path, problems in faults().items() if problems}
     assert found == {}, "Run: make notebooks ONLY=--changed"
-    assert {path.with_suffix(".md") for path in ROOT.glob("book/*.ipynb")} == set(chapters())
+    paired = {page for page in ROOT.glob("book/*.md") if page.with_suffix(".ipynb").exists()}
+    assert paired == set(chapters())
 
 
 @pytest.mark.parametrize("path", chapters(), ids=lambda path: path.stem)
@@ -158,7 +160,38 @@ def test_the_pdf_has_the_figure_of_a_folded_cell_and_not_its_code(root):
     assert "{print}" in tex
 
 
-@pytest.mark.parametrize("code", ["1 / 0", "import warnings; warnings.warn('Interrupted')"])
+def test_a_progress_bar_passes_nbval_and_stays_off_the_site(root):
+    run = "monte_carlo(lambda _: time.sleep(0.1), {'a': bool}, 5, seed=1, n_jobs=1, progress=True)"
+    code = f"import time\nfrom lel.studies import monte_carlo\nprint(len({run}), 'rows')"
+    edit(root / "book" / "first.md", "print(1 + 1)", code)
+    assert execute(root).endswith("[]\n")
+    assert "5/5 replications" in (root / "book" / "first.ipynb").read_text(encoding="utf-8")
+    assert nbval(root) == set()
+    python(root, "-c", "from render import *; r = Path.cwd(); render('html', r, r)")
+    page = (root / "_build/html/book/first.html").read_text(encoding="utf-8")
+    assert "5 rows" in page
+    assert "5/5" not in page
+
+
+def test_a_scratch_notebook_does_not_stop_the_tests(root):
+    shutil.copy(root / "book" / "second.ipynb", root / "book" / "Untitled.ipynb")
+    report = python(root, "-m", "pytest", "--nbval", "--collect-only", "book/Untitled.ipynb")
+    assert "1 test collected" in report
+    make = ["make", "--dry-run", "--old-file=lint", "-f", ROOT / "Makefile", "test"]
+    listed = re.findall(r"\w+\.ipynb", subprocess.check_output(make, cwd=root, text=True))
+    assert sorted(listed) == ["first.ipynb", "second.ipynb"]
+
+
+def test_chapters_share_no_state(root):
+    code = "import lel\nassert not hasattr(lel, 'mark')\nlel.mark = 1"
+    edit(root / "book" / "first.md", "print(1 + 1)", code)
+    edit(root / "book" / "second.md", "x = 1", code)
+    assert execute(root).endswith("[]\n")
+
+
+@pytest.mark.parametrize(
+    "code", ["1 / 0", "import warnings; warnings.warn('Interrupted')", "import os; os._exit(1)"]
+)
 def test_a_run_that_fails_or_warns_is_not_stored(root, code):
     before = cells(root, "second")
     edit(root / "book" / "second.md", "x = 1", code)

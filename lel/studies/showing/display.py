@@ -89,9 +89,10 @@ def _with_palette(image: Image.Image) -> Image.Image:
 def png(figure: Figure) -> tuple[str, dict[str, Any]]:
     """A figure as a palette PNG, a third of the usual size, with what the book's tests check."""
     full, small = io.BytesIO(), io.BytesIO()
-    figure.savefig(full, format="png", dpi=_DOTS_PER_INCH, bbox_inches="tight", facecolor="white")
+    look: dict[str, Any] = {"dpi": _DOTS_PER_INCH, "bbox_inches": "tight", "facecolor": "white"}
+    figure.savefig(full, format="png", pil_kwargs={"compress_level": 0}, **look)
     image = Image.open(full).convert("RGB")
-    _with_palette(image).save(small, format="png", optimize=True)
+    _with_palette(image).save(small, format="png")
     width = round(image.width * _SCREEN_PIXELS_PER_INCH / _DOTS_PER_INCH)
     metadata = {"width": width, "unlabelled_axes": unlabelled_axes(figure)}
     return base64.b64encode(small.getvalue()).decode("ascii"), metadata
