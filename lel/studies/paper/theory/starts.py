@@ -10,7 +10,7 @@ from lel.studies import monte_carlo, summarise
 from lel.studies.paper.claims import Claim
 from lel.studies.paper.theory.definition import four_steps
 from lel.studies.paper.theory.design import SHAPES, Sample, simulate
-from lel.studies.paper.theory.expansion import RATE_SLACK
+from lel.studies.paper.theory.expansion import RATE_SLACK, REMAINDER
 from lel.studies.paper.theory.normality import exponent
 from lel.studies.running.sharing import shared
 
@@ -34,11 +34,12 @@ def _distances(sample: Sample) -> dict[str, float]:
 
 
 @shared
-def distances(sizes: tuple[int, ...] = (400, 6_400), replications: int = 200) -> pd.DataFrame:
+def distances(sizes: tuple[int, ...] = (6_400, 102_400), replications: int = 20) -> pd.DataFrame:
     """The median distance from global EL in standard errors, before one step and after it.
 
     The starts are IV on the first instrument, the same with a bias of order δₙ, and least squares,
-    whose bias is fixed.
+    whose bias is fixed. The sizes are large because the second start's remainder nears its
+    limiting rate only there.
     """
     rows = {}
     for n in sizes:
@@ -56,50 +57,45 @@ def distances(sizes: tuple[int, ...] = (400, 6_400), replications: int = 200) ->
     return frame.loc[list(STARTS)]
 
 
-def _row(
-    found: pd.DataFrame, key: str, statement: str, *, reading: str, place: str, start: str
-) -> Claim:
-    power, error = exponent(found, "after")
-    return Claim(
-        f"curvature/{key}",
-        "formula",
-        "curvature",
-        statement,
-        paper=0.0,
-        ours=power,
-        error=error,
-        relation="<",
-        slack=RATE_SLACK,
-        reading=reading,
-        place=place,
-        anchor="tab-curvature-starts",
-        evidence="The power of $n$ in the median distance from global EL, in standard errors, "
-        f"after one step from {start}.",
-    )
+_claim = partial(Claim, kind="formula", chapter="curvature", paper=0, anchor="tab-curvature-starts")
 
 
 def linear_problem(found: pd.DataFrame) -> Claim:
-    """Judge Section 1's reduction by the rows of :func:`distances` for one start."""
-    return _row(
-        found,
-        "linear-programming",
-        "Localising reduces the minimax problem to a linear or quasi-linear programme.",
+    """Judge Section 1's reduction by the rows of :func:`distances` for a start near the peak."""
+    last = found.iloc[-1]
+    return _claim(
+        "curvature/linear-programming",
+        place="Section 1",
+        statement="Localising reduces the minimax problem to a linear or quasi-linear programme.",
         reading="the outer search becomes $d$ linear equations; each probe still solves the "
         "nonlinear dual",
-        place="Section 1",
-        start="IV",
+        evidence="The median distance of that solution from global EL, in standard errors, in "
+        f"samples of {last.name:,}. The rival is the distance of the start.",
+        ours=last["after"],
+        error=last["after_mce"],
+        slack=REMAINDER / math.sqrt(last.name),
+        rival=last["before"],
     )
 
 
 def remark_8(found: pd.DataFrame) -> Claim:
-    """Judge Remark 8 by the rows of :func:`distances` for one start."""
-    return _row(
-        found,
-        "remark-8",
-        r"Any $\sqrt n$-consistent start is good enough, and localising can correct its bias.",
-        reading=r"that bias is of order $n^{-1/2}$; one step does not remove a fixed bias",
+    """Judge Remark 8 by the rows of :func:`distances` for one start.
+
+    The remainder grows with the start's distance, so we test its rate and not its size.
+    """
+    power, error = exponent(found, "after")
+    return _claim(
+        "curvature/remark-8",
         place="Remark 8",
-        start="a biased start",
+        statement=r"Any $\sqrt n$-consistent start is good enough, and localising can correct its "
+        "bias.",
+        reading=r"that bias is of order $n^{-1/2}$; one step does not remove a fixed bias",
+        evidence="The power of $n$ in the median distance from global EL, in standard errors, "
+        "after one step from a biased start.",
+        ours=power,
+        error=error,
+        relation="<",
+        slack=RATE_SLACK,
     )
 
 

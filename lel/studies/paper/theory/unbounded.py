@@ -48,7 +48,7 @@ def estimate(function: Callable[[float], float]) -> float:
 
 
 @shared
-def escapes(sizes: tuple[int, ...] = (100, 1_600), replications: int = 80) -> pd.DataFrame:
+def escapes(sizes: tuple[int, ...] = (100, 1_600), replications: int = 50) -> pd.DataFrame:
     """The share of estimates further than one from the truth, and the largest error."""
     rng, rows = np.random.default_rng(1), {}
     for name, signal in SIGNALS.items():

@@ -24,4 +24,4 @@ def test_a_wrong_curvature_does_not_solve_the_minimax_problem(monkeypatch, facto
     monkeypatch.setattr(definition, "le_cam", spoilt)
     found = starts.distances.__wrapped__().loc["IV"]
     assert starts.linear_problem(found).verdict() in {Verdict.CONTRADICTED, Verdict.INCONCLUSIVE}
-    assert found["failed"].tolist() == [200 * (factor < 0)] * 2
+    assert found["failed"].tolist() == [20 * (factor < 0)] * 2
