@@ -22,9 +22,10 @@ ESTIMATORS = {
     "EL": 0,
     "Local EL": 1,
     **dict.fromkeys(["IV", "2SLS", "GMM"], 2),
-    **dict.fromkeys(["The paper's step", "ETEL"], 3),
-    **dict.fromkeys(["LS", "ET"], 4),
-    **dict.fromkeys(["Careless EL", "Hellinger"], 5),
+    **dict.fromkeys(["The paper's step", "Damped, from LS", "ETEL"], 3),
+    **dict.fromkeys(["LS", "ET", "One step, from median"], 4),
+    **dict.fromkeys(["Careless EL", "Hellinger", "Huber moment"], 5),
+    "Median moment": 6,
 }
 
 # Inches. Shrunk to a phone's 360 pixels, 11-point text is still 9 pixels high.

@@ -10,7 +10,7 @@ import pandas as pd
 from lel import Fit, InferenceWarning, LinearIV, MomentModel, QuantileIV, fit_el, fit_local
 from lel.linalg import Array
 from lel.studies.paper.experiments import linear
-from lel.studies.running.runner import monte_carlo
+from lel.studies.running.runner import Methods, monte_carlo
 from lel.studies.running.sharing import shared
 from lel.studies.running.summaries import summarise
 
@@ -19,6 +19,10 @@ DIRECTIONS = {"outcome": (1.0, 0.0), "regressor": (0.0, 1.0), "paper": (2.1, 1.0
 #: Huber's corner, in standard deviations: 95% efficient for normal errors.
 CORNER = 1.345
 REPLICATIONS, SEED = 200, 5
+#: The settings (c, L) along which the outliers grow in size, and in number.
+PATHS = {"L": [(0.01, L) for L in (10, 100, 10_000)], "c": [(c, 100) for c in (0.001, 0.01, 0.05)]}
+#: The methods that follow them. The bias changes so much that a few samples show it.
+SWEPT, SWEEP_REPLICATIONS = ("Local EL", "Median moment", "Huber moment"), 40
 
 
 class Sample(NamedTuple):
@@ -53,7 +57,7 @@ def huber(sample: Sample) -> Fit:
 METHODS = {
     "EL": lambda s: fit_el(s.model),
     "Local EL": lambda s: fit_local(s.model),
-    "Damped, from LS": lambda s: linear.damped(s.model, linear.least_squares(s.model)),
+    "Damped, from LS": lambda s: linear.damped(s.model, linear.least_squares(s.model).theta),
     "One step, from median": lambda s: fit_local(s.model, s.median.theta, iterations=1),
     "Median moment": lambda s: s.median,
     "Huber moment": huber,
@@ -63,8 +67,30 @@ METHODS = {
 @shared
 def study(where: str, c: float, L: float, replications: int = REPLICATIONS) -> pd.DataFrame:
     """Summarise every method. A failed fit is counted, and enters at the value where it stopped."""
-    results = monte_carlo(partial(simulate, where, c, L), METHODS, replications, seed=SEED)
+    return _summary(where, c, L, METHODS, replications)
+
+
+def sweep() -> pd.DataFrame:
+    """Summarise local EL with each of the three moments along `PATHS`, on the same draws."""
+    methods = {name: METHODS[name] for name in SWEPT}
+    return pd.concat(
+        {
+            (where, c, L): _summary(where, c, L, methods, SWEEP_REPLICATIONS)
+            for where in ("outcome", "regressor")
+            for c, L in sorted({*PATHS["L"], *PATHS["c"]})
+        }
+    )
+
+
+def _summary(where: str, c: float, L: float, methods: Methods, replications: int) -> pd.DataFrame:
+    results = monte_carlo(partial(simulate, where, c, L), methods, replications, seed=SEED)
     return summarise(results, linear.THETA, include_failed=True).droplevel("parameter")
+
+
+def predicted_bias(where: str, c: Any, L: Any) -> Any:
+    """Return the large-sample bias of IV, taken as the ratio of the means of y and of x."""
+    a, b = DIRECTIONS[where]
+    return c * L * (a - b * linear.THETA) / (linear.INSTRUMENT_MEAN + c * L * b)
 
 
 def sensitivity(where: str, sizes: Array) -> pd.DataFrame:
