@@ -64,7 +64,8 @@ def compound_poisson(distance: float, pieces: int) -> Claim:
         slack=1 / pieces,
         place="Section 3.1 and Appendix B",
         anchor="tab-divisibility-poisson",
-        evidence=f"The largest gap in the exponential distribution function, at {pieces} pieces.",
+        evidence=f"The largest gap in the exponential distribution function, at {pieces} pieces. "
+        "We allow one over their number.",
     )
 
 

@@ -201,7 +201,7 @@ def formula_claims(found: pd.DataFrame) -> list[Claim]:
         ours=found.loc["substitution", "printed"],
         slack=EXACT,
         place="Remark 4 and its footnote",
-        anchor="gaussian-kernels-likelihood",
+        anchor="gaussian-kernels-paper",
         evidence="The kernel that results, which is zero however close the values are. Step 2 "
         "uses other points, and is right.",
     )

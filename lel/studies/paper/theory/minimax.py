@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from lel.linalg import Array
 from lel.studies import estimates, monte_carlo
@@ -20,12 +21,14 @@ BOUND = 1 / float(np.sum(SPREADS**-2))
 #: The loss is the squared error of the local parameter, cut off here.
 CAP = 100.0
 
+_printed = partial(
+    Claim, kind="theorem", chapter="asymptotics", place="Theorem 4", result="Theorem 4"
+)
 _claim = partial(
-    Claim,
-    kind="theorem",
-    chapter="asymptotics",
-    place="Theorem 4",
-    reading="the laws near the truth form a least favourable family",
+    _printed,
+    repaired=True,
+    reading="the conditions of the repaired Theorem 3 hold, and the laws near the truth form a "
+    "least favourable family, which is LAN along every convergent sequence",
 )
 
 
@@ -54,7 +57,7 @@ def local_estimate(x: Array) -> float:
 
 
 @shared
-def risks(n: int, replications: int = 1_000) -> pd.DataFrame:
+def risks(n: int, replications: int = 500) -> pd.DataFrame:
     """The mean loss when the measurements' mean is τ/√n, for τ = 0, 0.5, ..., 9.5.
 
     ``excess`` is local EL's loss less that of the weighted mean, whose risk is exactly the bound.
@@ -91,6 +94,47 @@ def worst(risk: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, ["at zero", "at zero_mce", "largest", "largest_mce"]).T
 
 
+def spoiled(n: int, replications: int = 200) -> pd.Series:
+    """T's risk at τ = 1/n, if that one law of the normal family has its variances times n.
+
+    ``theory`` is the capped loss of a normal error whose variance is n times the bound.
+    """
+    delta, tau = n**-0.5, 1 / n
+
+    def draw(rng: np.random.Generator) -> Array:
+        return rng.normal(delta * tau, n**0.5 * SPREADS, (n, 2))
+
+    results = monte_carlo(draw, {"": local_estimate}, replications, seed=7, n_jobs=1)
+    loss = ((estimates(results)[""] / delta - tau) ** 2).clip(upper=CAP)
+    cut = CAP / (n * BOUND)
+    theory = n * BOUND * stats.chi2.cdf(cut, 3) + CAP * stats.chi2.sf(cut, 1)
+    return pd.Series({"risk": loss.mean(), "risk_mce": loss.sem(), "theory": theory})
+
+
+def median_risk(n: int = 1_001) -> float:
+    """The exact risk of the median of an odd number of Laplace variables, the same at every τ."""
+    middle = stats.beta((n + 1) / 2, (n + 1) / 2)  # the law of the median of uniform variables
+    reach = min(0.5, 10 * middle.std())
+    half = middle.expect(lambda p: n * math.log(2 * p) ** 2, lb=0.5 - reach, ub=0.5)
+    return 2 * float(half)
+
+
+def family_claim(risk: float) -> Claim:
+    """The row for the theorem as printed, from :func:`median_risk`. Here K⁻¹ is the variance 2."""
+    return _printed(
+        "asymptotics/theorem-4/printed",
+        statement=r"Under the laws at $\theta_0 + \delta_n\tau$, the minimax risk is that of "
+        "$N(0, K^{-1})$.",
+        missing="which laws these are: the bound holds in a least favourable family, and fails "
+        "in others that meet the same moment conditions",
+        evidence=r"The largest risk of the median among Laplace laws, where the moment "
+        r"$X - \theta$ gives $K^{-1} = 2$.",
+        anchor="asymptotics-family",
+        paper=float(stats.laplace.var()),
+        ours=risk,
+    )
+
+
 def bound_claim(floor: pd.DataFrame) -> Claim:
     """The row for the lower bound, from :func:`floors`. The ends of the prior cost under 1/c."""
     c = floor.index[-1]
@@ -99,7 +143,7 @@ def bound_claim(floor: pd.DataFrame) -> Claim:
         statement=r"No estimator has a largest local risk below $E\,W(\xi)$, with $\xi$ normal "
         "and of variance $K^{-1}$.",
         evidence=rf"The least average risk of any estimator over $|\tau| \le {c}$, for the mean "
-        "of two normal measurements.",
+        "of two normal measurements. We allow $1/c$ for the ends of that range.",
         anchor="tab-asymptotics-floor",
         paper=BOUND,
         ours=floor.loc[c, "floor"],
@@ -116,9 +160,10 @@ def attained_claim(risk: pd.DataFrame) -> Claim:
         "asymptotics/theorem-4/attained",
         statement="$T_n$ attains the minimax bound.",
         evidence="Its largest excess of local risk over an estimator whose risk is the bound, "
-        "at $n = 1{,}000$.",
+        "at $n = 1{,}000$. We allow a twentieth of the bound.",
         gist="Near the truth, no estimator has a smaller worst-case error than that step.",
-        headline="Global EL and efficient GMM attain the same bound.",
+        headline="Take the laws near the truth from a least favourable family. Global EL and "
+        "efficient GMM attain the same bound.",
         anchor="asymptotics-attained",
         paper=0,
         ours=found["excess"],
@@ -130,4 +175,4 @@ def attained_claim(risk: pd.DataFrame) -> Claim:
 
 def claims() -> list[Claim]:
     """The ledger's rows for Theorem 4."""
-    return [bound_claim(floors()), attained_claim(risks(1_000))]
+    return [family_claim(median_risk()), bound_claim(floors()), attained_claim(risks(1_000))]

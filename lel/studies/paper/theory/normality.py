@@ -10,9 +10,11 @@ from scipy import stats
 
 import lel
 from lel.inference.criterion import Likelihood
+from lel.inputs import as_choice
 from lel.linalg import Array
 from lel.studies import estimates, monte_carlo, summarise
 from lel.studies.paper.claims import STANDARD_ERRORS, Claim
+from lel.studies.paper.theory import hypotheses
 from lel.studies.paper.theory.definition import four_steps, mean_loglik
 from lel.studies.paper.theory.minimax import BOUND, risks, worst  # noqa: F401 (released here)
 from lel.studies.running.sharing import shared
@@ -25,6 +27,7 @@ LENGTHS = {"smooth": 1.0, "median": 4.0}
 LARGE_SIZES = (1_000, 10_000, 100_000)
 #: The mean, and so the standard deviation, of the exponential data on which part (iii) is tried.
 SCALE = 2.0
+_ESTIMATORS = {"Definition": "The paper's step", "Default": "Local EL"}
 _T3_AT_ZERO = float(stats.t.pdf(0, 3))
 
 
@@ -38,6 +41,9 @@ class Instruments:
 
     name: str
     n: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", as_choice(self.name, "name", LENGTHS))
 
     def simulate(self, rng: np.random.Generator) -> lel.LinearIV | lel.QuantileIV:
         """Draw a sample."""
@@ -107,7 +113,7 @@ def runs() -> dict[str, pd.DataFrame]:
     """The runs of :func:`convergence` on which parts (i) and (ii) are judged."""
     return {
         "smooth": convergence("smooth", LENGTHS["smooth"]),
-        "median": convergence("median", LENGTHS["median"], LARGE_SIZES, 100),
+        "median": convergence("median", LENGTHS["median"], LARGE_SIZES, 70),
     }
 
 
@@ -117,6 +123,18 @@ def exponent(frame: pd.DataFrame, column: str) -> tuple[float, float]:
     span = math.log(ends.index[1] / ends.index[0])
     first, last = ends[column]
     return math.log(last / first) / span, math.hypot(*ends[f"{column}_mce"] / ends[column]) / span
+
+
+def powers(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """For each of :func:`runs`, three measures at the largest n, and their :func:`exponent`."""
+    names = {"K": "error of K", "corrected": "gap to the ideal", "error": "scaled error"}
+    rows = {
+        f"{name}: {label}": [*frame[[column, f"{column}_mce"]].iloc[-1], *exponent(frame, column)]
+        for name, frame in frames.items()
+        for column, label in names.items()
+    }
+    columns = ["last", "last_mce", "power", "power_mce"]
+    return pd.DataFrame.from_dict(rows, "index", columns=columns)
 
 
 @shared
@@ -147,6 +165,20 @@ def efficiency(results: pd.DataFrame, design: Instruments) -> pd.DataFrame:
     return summary[["failed", "mse", "mse_mce", "bound", "coverage", "coverage_mce"]]
 
 
+def overview(found: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """The tables of :func:`efficiency` for several designs, as one."""
+    shown = pd.concat(found).drop(columns="bound").rename(index=_ESTIMATORS)
+    shown.index = shown.index.map(": ".join)
+    return shown.set_axis(["failed", "MSE", "MSE_mce", "covers", "covers_mce"], axis=1)
+
+
+def standardised(results: pd.DataFrame, name: str, n: int = 1_000) -> pd.DataFrame:
+    """The errors of the local estimates in :func:`slopes`, over the deviation of their limit."""
+    deviation = math.sqrt(np.linalg.inv(Instruments(name, n).information())[1, 1] / n)
+    local = estimates(results).drop(columns="2SLS").rename(columns=_ESTIMATORS)
+    return (local - TRUTH[1]) / deviation
+
+
 def _mean_error(x: Array) -> float:
     form = four_steps(partial(mean_loglik, x), x[: len(x) // 4].mean(), len(x))
     return (form.estimate[0] - SCALE) / form.delta if form.positive_definite else math.inf
@@ -161,16 +193,17 @@ def mean_errors(n: int = 10_000, replications: int = 1_000) -> pd.Series:
     return estimates(results)[""]
 
 
-_claim = partial(Claim, kind="theorem", chapter="asymptotics")
-_RANK = "$G$ exists and has full rank"
+_printed = partial(Claim, kind="theorem", chapter="asymptotics", result="Theorem 3")
+_claim = partial(_printed, repaired=True)
+_REPAIR = "$V$ is finite and non-singular, and $G$ exists and has full rank"
 #: For each gap of part (i): its row's name, the paper's claim, what we measure, and our reading.
 _GAPS = {
-    "K": ("K", r"$K_n - K_{\theta,n}$ tends to zero", "median relative error", _RANK),
+    "K": ("K", r"$K_n - K_{\theta,n}$ tends to zero", "median relative error", _REPAIR),
     "corrected": (
         "step",
         r"$K_n^{-1}S_n - K_{\theta,n}^{-1}S_{\theta,n}$ tends to zero",
         "median length",
-        _RANK + r"; $S_{\theta,n}$ is the slope at $\theta^*$",
+        _REPAIR + r"; $S_{\theta,n}$ is the slope at $\theta^*$",
     ),
 }
 
@@ -184,7 +217,8 @@ def smooth_claims(frame: pd.DataFrame) -> list[Claim]:
             f"asymptotics/theorem-3-i/{name}",
             place="Theorem 3 (i)",
             statement=f"{statement}.",
-            evidence=f"Its {measure} with smooth moments, in samples of {n:,}.",
+            evidence=f"Its {measure} with smooth moments, in samples of {n:,}. "
+            r"We allow $10/\sqrt n$.",
             reading=reading,
             anchor="tab-asymptotics-gaps",
             paper=0,
@@ -205,9 +239,10 @@ def jump_claims(frame: pd.DataFrame) -> list[Claim]:
     return [
         _claim(
             f"asymptotics/theorem-3-i/{name}-jumps",
-            place="Theorem 3 (i), and the abstract",
+            place="Theorem 3 (i)",
             statement=f"{statement}, even if the moments have no derivative.",
-            evidence=f"The power of $n$ in its {measure}, with moments that jump.",
+            evidence=f"The power of $n$ in its {measure}, with moments that jump. It must be "
+            "below $-1/8$, half way between the theory's power and none.",
             reading=reading,
             anchor="tab-asymptotics-gaps",
             paper=0,
@@ -230,7 +265,7 @@ def bounded_claim(*frames: pd.DataFrame) -> Claim:
         statement=r"$\delta_n^{-1}(T_n - \theta)$ is bounded in probability.",
         evidence="The power of $n$ in its median length; the larger of those for smooth moments "
         "and for moments that jump.",
-        reading=_RANK,
+        reading=_REPAIR,
         anchor="tab-asymptotics-gaps",
         paper=0,
         ours=power,
@@ -251,9 +286,9 @@ def limit_claims(errors: pd.Series) -> list[Claim]:
             "normal law with mean zero.",
             evidence="Its Kolmogorov distance from such a law, for the mean of exponential data.",
             gist="One local step gives an asymptotically normal estimate.",
-            headline="It is efficient too, given a derivative of full rank. With moments that "
-            "jump, the limit needs very large samples.",
-            reading=_RANK,
+            headline="Ask for a finite, non-singular variance and a derivative of full rank, "
+            "and invert the limit's variance. With moments that jump, the limit comes slowly.",
+            reading=_REPAIR,
             paper=0,
             ours=distance,
             # A normal sample exceeds this as seldom as a mean strays by three standard errors.
@@ -262,6 +297,7 @@ def limit_claims(errors: pd.Series) -> list[Claim]:
         row(
             "asymptotics/theorem-3-iii/variance",
             kind="formula",
+            repaired=False,
             statement=r"The variance of the limit is $G'V^{-1}G$.",
             misprint="$(G'V^{-1}G)^{-1}$, as in Theorem 4",
             evidence="$n$ times the MSE, for the mean of data with variance 4.",
@@ -273,6 +309,43 @@ def limit_claims(errors: pd.Series) -> list[Claim]:
     ]
 
 
+def counterexample_claim(frame: pd.DataFrame) -> Claim:
+    """The row for part (ii) as printed, from :func:`.hypotheses.medians` without a variance."""
+    power, error = exponent(frame, "error")
+    return _printed(
+        "asymptotics/theorem-3-ii/printed",
+        place="Theorem 3 (ii)",
+        statement=r"Under Condition 1 alone, $\delta_n^{-1}(T_n - \theta)$ is bounded in "
+        "probability.",
+        evidence="The power of $n$ in its median size, for the mean of $t(1.5)$ data, which "
+        "meets Condition 1 and has $G = -1$.",
+        anchor="asymptotics-counterexamples",
+        paper=0,
+        ours=power,
+        error=error,
+        rival=1 / 6,
+    )
+
+
+def lan_claim(remainders: pd.DataFrame, n: int = 10_000) -> Claim:
+    """The row for the first half of part (iii), from :func:`.hypotheses.implied_laws`."""
+    return _claim(
+        "asymptotics/theorem-3-iii/lan",
+        place="Theorem 3 (iii)",
+        statement="If the implied probabilities are differentiable in quadratic mean, the "
+        "implied laws are locally asymptotically normal.",
+        evidence=r"The mean absolute remainder at $\tau = 1$, for Poisson counts drawn from the "
+        rf"implied law of {n:,} exponential variables. We allow $10/\sqrt n$.",
+        reading=_REPAIR + "; the sample is held fixed, and counts are drawn from its implied law",
+        anchor="asymptotics-mean",
+        paper=0,
+        ours=remainders["counts"].mean(),
+        error=remainders["counts"].sem(),
+        slack=10 / math.sqrt(n),
+        rival=0.5,  # no quadratic term
+    )
+
+
 def claims() -> list[Claim]:
     """The ledger's rows for Theorem 3."""
     smooth, median = runs().values()
@@ -280,5 +353,7 @@ def claims() -> list[Claim]:
         *smooth_claims(smooth),
         *jump_claims(median),
         bounded_claim(smooth, median),
+        counterexample_claim(hypotheses.medians("t(1.5)")),
+        lan_claim(hypotheses.implied_laws()),
         *limit_claims(mean_errors()),
     ]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,23 +18,41 @@ SIZE = 400
 Criterion = Callable[[Array, Array], float]
 
 
+class Family(NamedTuple):
+    """A parametric family at θ = 0: a sampler of an (n, k) array, and each entry's score."""
+
+    draw: Callable[[np.random.Generator, int], Array]
+    scores: Callable[[Array], Array]
+
+
+#: The two normal measurements. For their means, this family is least favourable.
+NORMAL = Family(
+    lambda rng, n: rng.standard_normal((n, 2)) * VARIANCES**0.5, lambda x: x / VARIANCES
+)
+#: One Laplace measurement. Its score is the sign, which no multiple of X - θ can imitate.
+LAPLACE = Family(lambda rng, n: rng.laplace(size=(n, 1)), np.sign)
+
+
 def least_squares(theta: Array, x: Array) -> float:
     """A criterion that ignores the difference in precision."""
     return -float(((x - theta) ** 2).sum()) / 2
 
 
-def one_step(criterion: Criterion, n: int = SIZE, replications: int = 2_000) -> pd.Series:
+def one_step(
+    criterion: Criterion, n: int = SIZE, replications: int = 2_000, family: Family = NORMAL
+) -> pd.Series:
     """Take the paper's step on ``criterion(theta, x)``, from the mean of the first measurement.
 
     ``variance`` is that of √n T, and ``1/K`` what the curvature reports for it. ``lost`` is the
-    share of the true score's variance that a regression on T leaves unexplained.
+    share of the variance of the `family`'s score that a regression on T leaves unexplained.
     """
 
     def step(x: Array) -> tuple[float, float, float]:
         form = lel.le_cam(lambda theta: criterion(theta, x), [x[:, 0].mean()], [[1.0]], n**-0.5)
-        return n**0.5 * form.estimate[0], 1 / form.K[0, 0], (x / VARIANCES).sum() / n**0.5
+        return n**0.5 * form.estimate[0], 1 / form.K[0, 0], family.scores(x).sum()
 
-    samples = np.random.default_rng(1).standard_normal((replications, n, 2)) * VARIANCES**0.5
+    rng = np.random.default_rng(1)
+    samples = (family.draw(rng, n) for _ in range(replications))
     estimate, reported, score = np.transpose([step(x) for x in samples])
     variance, r = estimate.var(ddof=1), np.corrcoef(estimate, score)[0, 1]
     # The Monte Carlo errors are those of a normal sample.

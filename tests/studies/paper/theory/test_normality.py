@@ -29,6 +29,18 @@ def test_the_corrected_gap_closes_and_the_printed_one_is_the_auxiliary_error():
     assert found["printed"] == pytest.approx(auxiliary, abs=0.1)
 
 
+def test_half_a_step_keeps_half_of_the_error_of_the_start():
+    model, tau = Instruments("smooth", 40_000).simulate(np.random.default_rng(0)), np.array([2, -1])
+    fit = lel.fit_local(model, TRUTH + tau / 200, scheme="paper", damping=0.5, iterations=1)
+    efficient = 200 * (lel.fit_el(model).theta - TRUTH)
+    assert 200 * (fit.theta - TRUTH) == pytest.approx((tau + efficient) / 2, abs=0.1)
+
+
+def test_an_unknown_design_is_refused():
+    with pytest.raises(lel.LELError, match="smooth"):
+        Instruments("kink", 100)
+
+
 def test_the_exponent_of_a_power_law():
     frame = pd.DataFrame({"K": [1.0, 0.1], "K_mce": [0.03, 0.004]}, index=[100, 10_000])
     assert normality.exponent(frame, "K") == pytest.approx((-0.5, 0.05 / np.log(100)))
