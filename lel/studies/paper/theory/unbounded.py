@@ -199,8 +199,8 @@ def three_halves(found: pd.DataFrame, order: float = 1.6) -> Claim:
         reading=REPAIR,
         place="Condition 1 (iv) and Theorem 1",
         anchor="fig-unbounded-threshold",
-        evidence=f"How often the counterexample misleads EL, given a moment of order {order}. The "
-        f"rival is the share at order {last.index[0]}.",
+        evidence=f"How often lotteries tuned to $n$ mislead EL, given a moment of order {order}. "
+        f"The rival is the share at order {last.index[0]}.",
         rival=last["misled"].iloc[0],
         result="Theorem 1",
         repaired=True,
