@@ -33,7 +33,7 @@ class DataWarning(LELWarning):
 
 
 class InferenceWarning(LELWarning):
-    """Standard errors and tests may mislead: the instruments are weak, or the clusters few."""
+    """Standard errors and tests may mislead: the instruments are weak, or the rows too few."""
 
 
 class ConvergenceWarning(LELWarning):

@@ -3,10 +3,12 @@
 import math
 import numbers
 import os
+import re
+from collections import Counter
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
-import narwhals as nw
+import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 from scipy.linalg.blas import ddot
@@ -22,6 +24,17 @@ def listing(items: Sequence[Any] | pd.Index, most: int = 8) -> str:
     """Join the first few items with commas, and count the rest."""
     shown = ", ".join(repr(i) if isinstance(i, str) else str(i) for i in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def foremost(names: Sequence[Hashable]) -> list[Hashable]:
+    """Put the names that stand alone ahead of any series, such as ``C(g)[T.1]``, ``C(g)[T.2]``.
+
+    Within a series the two ends come first, since that is where users put what matters.
+    """
+    stems = [re.sub(r"\[.*|_[^_]*$|\d+$", "", str(name)) for name in names]
+    sizes, last = Counter(stems), len(names) - 1
+    order = sorted(range(len(names)), key=lambda j: (sizes[stems[j]], min(j, last - j)))
+    return [names[j] for j in order]
 
 
 def redundancy(kind: str, names: Sequence[Hashable], columns: Sequence[int]) -> str:

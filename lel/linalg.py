@@ -98,17 +98,37 @@ def _triangle(a: Array) -> Array:
     return np.asarray(np.linalg.qr(a, mode="r"))
 
 
+def leverages(a: Array, scale: Array | None, whitener: Array) -> Array:
+    """Return the squared length of each row of ``a @ whitener``, times its ``scale``."""
+    blocks = (np.square(whitener.T.dot(block.T)) for block in row_blocks(a, scale))
+    return np.concatenate([column_sums(block) for block in blocks])
+
+
 def largest_leverage(a: Array, scale: Array | None, whitener: Array) -> float:
-    """Return the largest squared length of a row of ``a @ whitener``, times its ``scale``."""
+    """Return the largest of the :func:`leverages`."""
     if a.shape[1] == 1 and scale is None:
         return float(a[idamax(a[:, 0]), 0] * whitener[0, 0]) ** 2
-    blocks = (np.square(whitener.T.dot(block.T)) for block in row_blocks(a, scale))
-    return max(float(lengths[idamax(lengths)]) for lengths in map(column_sums, blocks))
+    lengths = leverages(a, scale, whitener)
+    return float(lengths[idamax(lengths)])
+
+
+def long_run_rows(g: Array, centred: bool = False, lags: int = 0) -> Array:
+    """Return rows whose Gram matrix estimates the variance of Σ gᵢ.
+
+    With ``lags``, autocovariances enter with Bartlett's weights 1 - j / (lags + 1). That sum
+    equals the Gram matrix of the moving sums of ``lags + 1`` rows, over ``lags + 1``.
+    """
+    if centred:
+        g = g - g.mean(axis=0)
+    if lags:
+        kernel = np.full(lags + 1, 1 / math.sqrt(lags + 1))
+        g = np.array([np.convolve(column, kernel) for column in g.T]).T
+    return g
 
 
 def lower_root(a: Array) -> Array:
     """Return the Cholesky factor of ``a @ a.T``, without squaring the condition number."""
-    root = _triangle(a.T).T
+    root = _triangle(a.T if a.shape[1] >= len(a) else np.vstack([a.T, np.zeros((len(a),) * 2)])).T
     return root * np.where(root.diagonal() < 0, -1.0, 1.0)
 
 

@@ -1,6 +1,9 @@
 """Models that several test files share."""
 
+import warnings
+
 import numpy as np
+from scipy.signal import lfilter
 
 import lel
 
@@ -47,3 +50,23 @@ ESTIMATORS = {
     "local": lel.fit_local,
     **{kind: lambda m, kind=kind: lel.fit_gel(m, kind) for kind in ("et", "etel", "hd", "cue")},
 }
+
+
+def said(call, *args, **options):
+    """Return a call's result, and the text of its warnings about inference."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = call(*args, **options)
+    return result, " ".join(str(w.message) for w in caught if w.category is lel.InferenceWarning)
+
+
+def persistent(rng, n, rho=0.8):
+    """Draw an AR(1) series with a variance of about one."""
+    return lfilter([np.sqrt(1 - rho**2)], [1, -rho], rng.normal(size=n))
+
+
+def newey_west(g, lags):
+    """Return Σ gᵢgᵢ' plus the autocovariances, under Bartlett's weights."""
+    total = g.T @ g
+    for j in range(1, lags + 1):
+        total += (1 - j / (lags + 1)) * (g[j:].T @ g[:-j] + g[:-j].T @ g[j:])
+    return total

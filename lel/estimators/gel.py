@@ -37,6 +37,9 @@ def fit_el(
 ) -> Fit:
     """Maximise the empirical likelihood. This is :func:`lel.fit_gel` with ``kind="el"``.
 
+    The estimate maximises Σ log pᵢ over θ and over weights with Σ pᵢ = 1 and Σ pᵢgᵢ(θ) = 0
+    (Owen, 1988; Qin and Lawless, 1994).
+
     Examples
     --------
     >>> import lel
@@ -59,6 +62,10 @@ def fit_gel(
 ) -> Fit:
     """Fit a member of the generalised empirical likelihood family.
 
+    The estimate minimises over θ the maximum over λ of Σ ρ(λ'gᵢ(θ)) (Newey and Smith, 2004). Here
+    ρ(v) is log(1 + v) for EL, 1 - exp(-v) for ET, v / (1 + v/2) for HD and v - v²/2 for CUE. ETEL
+    maximises EL's likelihood at ET's weights (Schennach, 2007).
+
     The search begins at the model's auxiliary estimate and returns the optimum nearest to it.
 
     Parameters
@@ -68,16 +75,16 @@ def fit_gel(
     kind
         ``"el"``, ``"et"`` (exponential tilting), ``"etel"``, ``"hd"`` (Hellinger) or ``"cue"``.
     smooth
-        For time series: average the moments over t - smooth, ..., t + smooth.
+        For time series: average the moments over t - smooth, ..., t + smooth (Kitamura, 1997).
     adjust
-        Add the pseudo-observation of adjusted EL, which helps in small samples.
+        Add the pseudo-observation of Chen, Variyath and Abraham (2008), for small samples.
     starts
         More starting values. The fit is then the best optimum found from any start, and
         ``fit.minima`` lists where each search ended.
     cov
         Weight the rows of G and V in (G'V⁻¹G)⁻¹ / n equally (``"uniform"``) or by the
-        implied probabilities (``"implied"``). ``"many"`` is Newey and Windmeijer's variance,
-        which allows for many weak moments, and does so best with ``"cue"``.
+        implied probabilities (``"implied"``). ``"many"`` is Newey and Windmeijer's (2009)
+        variance, which allows for many weak moments, and does so best with ``"cue"``.
 
     Examples
     --------
@@ -112,6 +119,7 @@ def fit_gel(
         )
 
     theta, root = model.canonical(point.theta), None
+    slopes = curvature = None
     if status == CONVERGED and auxiliary.exact and point.theta is auxiliary.theta and not smooth:
         root = auxiliary.directions
     elif status == CONVERGED:
@@ -120,25 +128,39 @@ def fit_gel(
         slopes = total_slopes(rows, theta, auxiliary, weights)
         root = whiten(whitener.T.dot(slopes)) * math.sqrt(rows.window)
     if cov == "many" and root is not None and root.shape[1] == len(theta):
-        root = _many_moments(criterion, criterion(theta), root)
+        root, curvature = _many_moments(criterion, criterion(theta), root)
     title = _TITLES[kind] + (", adjusted" if adjust else "")
     title += f", smoothed over {rows.window} periods" if smooth else ""
-    return Fit(title, model, criterion, point, theta, root, status, auxiliary, minima=minima)
+    return Fit(
+        title,
+        model,
+        criterion,
+        point,
+        theta,
+        root,
+        status,
+        auxiliary,
+        minima=minima,
+        slopes=slopes,
+        curvature=curvature,
+    )
 
 
-def _many_moments(criterion: Likelihood, point: Point, directions: Array) -> Array:
-    """Return a root of H⁻¹D'V⁻¹DH⁻¹, the variance of Newey and Windmeijer (2009).
+def _many_moments(criterion: Likelihood, point: Point, directions: Array) -> tuple[Array, Array]:
+    """Return roots of H⁻¹D'V⁻¹DH⁻¹, the variance of Newey and Windmeijer (2009), and of H⁻¹.
 
     H is the criterion's Hessian, and D the moments' slopes under the implied probabilities.
     """
-    model, theta, step = criterion.model, point.theta, 1e-3
+    model, theta, step = criterion.model, point.theta, 1e-2
     ends = [
         [criterion.slope(criterion(theta + s * u))[0] for u in directions.T] for s in (step, -step)
     ]
     hessian = np.subtract(ends[0], ends[1]) @ directions / (2 * step)
     slopes = model.jacobian(theta, point.state.weights * model.nrows) @ directions
     scores = np.linalg.solve(hessian, slopes.T @ whiten(model.moments(theta)))
-    return directions @ lower_root(scores) / math.sqrt(model.window)
+    values, vectors = np.linalg.eigh(hessian)
+    root = directions @ lower_root(scores) / math.sqrt(model.window)
+    return root, directions @ vectors / np.sqrt(np.abs(values))
 
 
 def _multi_start(

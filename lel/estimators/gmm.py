@@ -8,13 +8,14 @@ from scipy.linalg.lapack import dpotrf
 
 from lel import inputs
 from lel.errors import InputError
-from lel.inference.covariance import long_run_rows, total_slopes
+from lel.inference.covariance import response, total_slopes
 from lel.inference.criterion import minimise
 from lel.inference.result import Fit
-from lel.linalg import Array, lower_root, ones, whiten
+from lel.linalg import Array, column_sums, long_run_rows, lower_root, ones, whiten
 from lel.models.base import Model, prepared
+from lel.models.dates import in_time_order
 from lel.models.linear import LinearIV
-from lel.models.views import in_time_order
+from lel.models.views import Reweighted
 from lel.search.descent import CONVERGED
 from lel.search.pilot import QuadraticForm, iterated_gmm
 from lel.search.probing import numerical_jacobian
@@ -31,6 +32,8 @@ def fit_gmm(
 ) -> Fit:
     """Fit by GMM, with the weight V⁻¹ estimated at a first step.
 
+    The estimate minimises J(θ) = n ḡ(θ)'V⁻¹ḡ(θ), where ḡ is the moments' mean (Hansen, 1982).
+
     A linear model's first step is 2SLS. Other models have no natural first weight, and the
     identity would depend on units. So unless you give one, a smooth model gets iterated GMM,
     whose first step is the θ that reproduces itself, and one with jumps starts from its
@@ -41,7 +44,7 @@ def fit_gmm(
     model
         The moment model.
     hac
-        For time series: the number of lags in a Newey-West (Bartlett) estimate of V.
+        For time series: the number of lags in Newey and West's (1987) estimate of V.
     centred
         Subtract the moments' mean before estimating V.
     first_step
@@ -51,7 +54,7 @@ def fit_gmm(
     cov
         ``"efficient"`` is (G'V⁻¹G)⁻¹ / n with V at the estimate. ``"sandwich"`` allows for
         the weight being the first step's. ``"windmeijer"`` also allows for that step's own
-        sampling error, which matters when the moments are many.
+        sampling error, which matters when the moments are many (Windmeijer, 2005).
 
     Examples
     --------
@@ -96,21 +99,39 @@ def fit_gmm(
     criterion = QuadraticForm(model, whiten(rows(first)), lags)
     point, last = minimise(criterion, auxiliary)
     theta, root, status = model.canonical(point.theta), None, status if last == CONVERGED else last
+    slopes = curvature = None
     if status == CONVERGED:
         slopes, g = total_slopes(model, theta, auxiliary), rows(theta)
         root = whiten(whiten(g).T @ slopes)
-    if root is not None and root.shape[1] == len(theta) and cov != "efficient":
-        response = _response(slopes, criterion.whitener)
+    if (
+        slopes is not None
+        and root is not None
+        and root.shape[1] == len(theta)
+        and cov != "efficient"
+    ):
+        effect = response(slopes, criterion.whitener)
+        curvature = whiten(criterion.whitener.T @ slopes)
         if cov == "windmeijer" and weight is not None:
             # An error in the first step moves V, and through V the estimate.
             pull, g = criterion.whitener @ point.state, rows(first)
             change = numerical_jacobian(
                 lambda t: (r := rows(t)) * (r @ pull)[:, None], first, ones(len(g))
             )
-            response += response @ change @ _response(total_slopes(model, first, auxiliary), weight)
-        root = lower_root(response @ g.T)
+            effect += effect @ change @ response(total_slopes(model, first, auxiliary), weight)
+        root = lower_root(effect @ g.T)
     title += f", HAC with {lags} lags" if lags else ""
-    return Fit(title, model, criterion, point, theta, root, status, auxiliary)
+    return Fit(
+        title,
+        model,
+        criterion,
+        point,
+        theta,
+        root,
+        status,
+        auxiliary,
+        slopes=slopes,
+        curvature=curvature,
+    )
 
 
 def _weight_root(value: Any, model: Model, g: Array) -> Array:
@@ -131,8 +152,9 @@ def _weight_root(value: Any, model: Model, g: Array) -> Array:
 def fit_2sls(model: LinearIV, *, cov: str = "robust") -> Fit:
     """Fit a linear model by two-stage least squares.
 
-    Its ``overid`` is Sargan's test, and its tests by profiling assume homoskedasticity too. With
-    clusters or weights, which rule that out, both are those of :func:`lel.fit_gmm`.
+    The estimate is (X'PX)⁻¹X'Py, where P projects on the instruments. It inverts no variance, so
+    there may be more moments than clusters. Tests and intervals follow ``cov``: ``overid`` is
+    Hansen's (1982) J, or with ``"classical"`` Sargan's (1958).
 
     Parameters
     ----------
@@ -157,22 +179,44 @@ def fit_2sls(model: LinearIV, *, cov: str = "robust") -> Fit:
         raise InputError("cov='classical' would ignore the clusters. Leave out one or the other.")
     model = model.regular if robust else model  # a classical variance is never zero
     auxiliary = model.auxiliary()
-    theta, g = auxiliary.theta, model.moments(auxiliary.theta)
-    variance = np.average(model.residual**2, weights=model.weights)
+    theta, title = auxiliary.theta, "Two-stage least squares"
+    variance = np.average(model.two_stage_residual**2, weights=model.weights)
     criterion = QuadraticForm(model, model.whitener / math.sqrt(variance))
-    point, root, status = criterion(theta), None, "flat"
-    if model.relevant:
-        slopes = total_slopes(model, theta, auxiliary)
-        root, status = whiten(criterion.whitener.T @ slopes), CONVERGED
-        root = lower_root(_response(slopes, criterion.whitener) @ g.T) if robust else root
-    if robust and root is not None and not (model.clusters is None and model.weights is None):
-        criterion = QuadraticForm(model, whiten(g))
-        point, status = minimise(criterion, auxiliary)
-    return Fit("Two-stage least squares", model, criterion, point, theta, root, status, auxiliary)
+    if not model.relevant:
+        return _TwoStage(title, model, criterion, criterion(theta), theta, None, "flat", auxiliary)
+    root = curvature = whiten(criterion.whitener.T @ model.cross)
+    if robust:
+        # Some combinations of the moments give the estimate. The spare ones do not depend on θ,
+        # so to weight those by their robust variance changes only the criterion's minimum, to J.
+        g, spare = model.moments(theta), _spare(model.cross, model.whitener)
+        used = criterion.whitener @ (criterion.whitener.T @ model.cross @ curvature)
+        criterion = QuadraticForm(model, np.hstack([used, spare @ whiten(g @ spare)]))
+        root = lower_root(model.estimator @ g.T)
+    point = criterion(theta)
+    return _TwoStage(
+        title, model, criterion, point, theta, root, CONVERGED, auxiliary, curvature=curvature
+    )
 
 
-def _response(slopes: Array, weight: Array) -> Array:
-    """Return (G'WG)⁻¹G'W, which turns an error in Σ gᵢ into one in θ, given B with B B' = W."""
-    projected = weight.T @ slopes
-    bread = whiten(projected)
-    return bread @ (weight @ (projected @ bread)).T
+class _TwoStage(Fit):
+    """A fit by 2SLS, whose bootstrap has a closed form and inverts only the variance under test."""
+
+    _efficient = False
+    _fitted: LinearIV
+
+    def _draw(self, fixed: Array, rng: np.random.Generator) -> float:
+        model, theta = self._fitted, self._own[0]
+        sample = Reweighted(model, model.moments(theta).mean(axis=0), rng)
+        total, slopes = (
+            column_sums(sample.moments(theta)),
+            sample.jacobian(theta, ones(model.nrows)),
+        )
+        effect = response(slopes, model.whitener)
+        tested = (fixed @ effect).T if len(fixed) else _spare(slopes, model.whitener)
+        scores = total @ tested @ whiten(sample.moments(theta - effect @ total) @ tested)
+        return float(scores @ scores)
+
+
+def _spare(slopes: Array, whitener: Array) -> Array:
+    """Return the k - d combinations of the moments whose sum does not depend on θ."""
+    return whitener @ np.linalg.qr(whitener.T @ slopes, "complete")[0][:, slopes.shape[1] :]

@@ -1,27 +1,11 @@
-"""The pieces of a covariance matrix: the moments' long-run variance and their slopes."""
-
-import math
+"""The pieces of a covariance matrix: the moments' slopes, and the estimate's response to them."""
 
 import numpy as np
 
-from lel.linalg import Array, ones
+from lel.linalg import Array, ones, whiten
 from lel.models.base import Model
 from lel.search.cloud import default_radius
 from lel.search.problem import Auxiliary
-
-
-def long_run_rows(g: Array, centred: bool = False, lags: int = 0) -> Array:
-    """Return rows whose Gram matrix estimates the variance of Σ gᵢ.
-
-    With ``lags``, autocovariances enter with Bartlett's weights 1 - j / (lags + 1). That sum
-    equals the Gram matrix of the moving sums of ``lags + 1`` rows, over ``lags + 1``.
-    """
-    if centred:
-        g = g - g.mean(axis=0)
-    if lags:
-        kernel = np.full(lags + 1, 1 / math.sqrt(lags + 1))
-        g = np.array([np.convolve(column, kernel) for column in g.T]).T
-    return g
 
 
 def total_slopes(
@@ -37,3 +21,10 @@ def total_slopes(
     size = np.abs(probes).max(axis=1)
     slopes: Array = np.linalg.solve((probes / size[:, None]).T, averaged.slopes.T).T / size
     return slopes
+
+
+def response(slopes: Array, weight: Array) -> Array:
+    """Return (G'WG)⁻¹G'W, which turns an error in Σ gᵢ into one in θ, given B with B B' = W."""
+    projected = weight.T @ slopes
+    bread = whiten(projected)
+    return bread @ (weight @ (projected @ bread)).T

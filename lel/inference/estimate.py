@@ -11,11 +11,16 @@ from scipy.special import ndtr, ndtri
 
 from lel import inputs
 from lel.errors import ConvergenceWarning, DataWarning, InferenceWarning, InputError, LELError, warn
+from lel.inference import cautions
 from lel.inference.criterion import AnyCriterion, Likelihood
-from lel.linalg import Array
+from lel.inference.delta import linearised
+from lel.inference.testing import Test
+from lel.linalg import Array, whiten
 from lel.local.lecam import Quadratic
 from lel.local.walk import Step
 from lel.models.base import Model
+from lel.models.design import Design
+from lel.models.strength import weakness
 from lel.models.views import Adjusted
 from lel.search import descent
 from lel.search.descent import CONVERGED, Point
@@ -59,6 +64,13 @@ class Estimate:
     quadratic: Quadratic | None = None
     steps: Sequence[Step] = ()
     recentred: int = 0
+    #: G = Σ ∂gᵢ/∂θ' near the estimate, if the estimator has found it.
+    slopes: Array | None = None
+    #: U, with U U' the inverse of the criterion's Hessian, if that is not the covariance.
+    curvature: Array | None = None
+
+    #: Whether the estimate weights the moments by the inverse of their estimated variance.
+    _efficient = True
 
     def __post_init__(self) -> None:
         # A model may keep its auxiliary estimate, which an edit of this one must not reach.
@@ -72,7 +84,9 @@ class Estimate:
             self.model, self.theta = lift.model, lift.full(self.theta)
             self.root = None if self.root is None else lift.basis @ self.root
             warn(lift.note, DataWarning)
-        for caution in self._fitted.cautions():
+        self._few_rows: dict[Hashable, float] = {}
+        self._cautions = self._check() if self.model.has_rows else []
+        for caution in self._cautions:
             warn(caution, InferenceWarning)
         if not self.converged:
             warn(
@@ -81,6 +95,26 @@ class Estimate:
             )
         elif self.doubt:
             warn(self.doubt, DataWarning)
+
+    @property
+    def _lags(self) -> int:
+        """The lags of autocorrelation that ``smooth`` or ``hac`` allows for."""
+        criterion = self.criterion
+        return criterion.model.window - 1 if isinstance(criterion, Likelihood) else criterion.lags
+
+    def _check(self) -> list[str]:
+        """Return the reasons, if any, to distrust the standard errors and tests."""
+        model, lags = self._fitted, self._lags
+        if self.converged:
+            self._few_rows = cautions.few_rows(self.model, self.theta, self.slopes, lags)
+        found = [
+            cautions.few_rows_message(model, self._few_rows, lags) if self._few_rows else None,
+            cautions.many_parameters(model),
+            cautions.many_moments(model, lags) if self._efficient else None,
+            cautions.thin_tail(model, self._own[0]) if self.rough else None,
+            weakness(model, lags) if isinstance(model, Design) else None,
+        ]
+        return [caution for caution in found if caution]
 
     @property
     def converged(self) -> bool:
@@ -135,8 +169,19 @@ class Estimate:
         """The two-sided p-value of each estimate over its standard error, from the normal law."""
         return ndtr(-(self.params / self.std_errors.replace(0, np.nan)).abs()) * 2
 
+    @property
+    def residuals(self) -> pd.Series:
+        """y - x'θ for each observation of a ``LinearIV`` or a ``QuantileIV``."""
+        if not isinstance(model := self.model, Design):
+            raise InputError(
+                f"A {type(model).__name__} has no residuals. Use fit.model.moments(fit.theta)."
+            )
+        return pd.Series(model.y - model.x @ self.theta, model.index, name="residual")
+
     def delta(self, function: Callable[[pd.Series], Any], level: float = 0.95) -> pd.DataFrame:
         """Estimate a smooth function of the parameters, with the delta method's standard error.
+
+        The variance is J Σ J', where Σ is ``cov`` and J holds the function's numerical slopes.
 
         Parameters
         ----------
@@ -155,22 +200,34 @@ class Estimate:
         peak      24.2        3.7   16.9   31.5
         """
         quantile = ndtri((1 + inputs.as_number(level, "level", 0, 1)) / 2)
-
-        def at(theta: Array) -> pd.Series:
-            try:
-                return pd.Series(function(pd.Series(theta, self._labels, copy=True)), dtype=float)
-            except Exception as error:
-                raise InputError(
-                    f"function failed ({type(error).__name__}: {error}). It must take a Series "
-                    f"labelled {inputs.listing(self.param_names)}, and return numbers."
-                ) from error
-
-        estimate, error, step = at(self.theta), np.nan, 1e-5  # the step is in standard errors
-        if self.root is not None:
-            changes = [at(self.theta + u) - at(self.theta - u) for u in step * self.root.T]
-            error = np.hypot.reduce(changes, axis=0, initial=0.0) / (2 * step)
+        estimate, changes = linearised(function, self.params, self.root)
+        error = np.hypot.reduce(changes, axis=0, initial=0.0)
         table = pd.DataFrame({"estimate": estimate, "std_error": error})
         return table.assign(lower=estimate - quantile * error, upper=estimate + quantile * error)
+
+    def wald(self, function: Callable[[pd.Series], Any]) -> Test:
+        """Test that a smooth function of the parameters is zero, in all its values.
+
+        With f those values, and the rest as in :meth:`delta`, the statistic is f'(J Σ J')⁻¹f.
+
+        Examples
+        --------
+        >>> import lel
+        >>> formula = "lwage ~ 1 + exper + expersq + [educ ~ motheduc + fatheduc]"
+        >>> fit = lel.fit_el(lel.LinearIV.from_formula(formula, lel.datasets.load_mroz()))
+        >>> fit.wald(lambda p: p[["exper", "expersq"]]).df
+        2
+        """
+        values, changes = linearised(function, self.params, self.root)
+        if not np.isfinite(changes).all():
+            return Test("Wald", np.nan, len(values))
+        scores = values.to_numpy() @ whiten(changes, tolerance=1e-6)  # the slopes' own precision
+        if not 0 < len(scores) == len(values):
+            raise InputError(
+                f"function has {len(values)} values, but only {len(scores)} vary independently. "
+                "Leave out those that the others imply, and test fewer than there are clusters."
+            )
+        return Test("Wald", float(scores @ scores), len(values))
 
     def _dual(self) -> Any:
         if not isinstance(self.criterion, Likelihood):

@@ -8,7 +8,7 @@ from lel.errors import ConvergenceWarning, LELError, warn
 from lel.inference.criterion import AnyCriterion, Likelihood, minimise
 from lel.linalg import Array, column_sums, whiten
 from lel.models.base import Model
-from lel.models.views import Adjusted, Resampled, Restricted
+from lel.models.views import Adjusted, Restricted, Reweighted
 from lel.search.descent import CONVERGED
 from lel.search.pilot import QuadraticForm, iterated_gmm
 from lel.search.problem import Auxiliary
@@ -26,13 +26,23 @@ class Profile:
     """The rise in a fit's criterion when the combinations ``fixed @ θ`` are moved off the optimum.
 
     A row of ``fixed`` picks out one of the user's parameters, and ``offset`` is added to it.
+
+    ``optimum.directions`` describe the criterion's curvature. If the estimate's covariance is
+    another, ``spread`` is its root. The rise is then scaled by the ratio of the two Wald
+    statistics, so that it is χ² under that covariance.
     """
 
     def __init__(
-        self, criterion: AnyCriterion, optimum: Auxiliary, value: float, fixed: Array, offset: Array
+        self,
+        criterion: AnyCriterion,
+        optimum: Auxiliary,
+        value: float,
+        fixed: Array,
+        offset: Array,
+        spread: Array | None = None,
     ) -> None:
         self.criterion, self.optimum, self.value = criterion, optimum, value
-        self.fixed, self.offset = fixed, offset
+        self.fixed, self.offset, self.spread = fixed, offset, spread
         # Rotate the directions so that the first few move the fixed parameters. The others leave
         # them alone, and are one conditional standard error long.
         m = len(fixed)
@@ -49,6 +59,14 @@ class Profile:
     def __call__(self, values: Array, budget: float = math.inf) -> float:
         """Return the likelihood-ratio statistic for these values of the fixed parameters."""
         values = values - self.offset
+        rise, gap = self._rise(values, budget), values - self.fixed @ self.optimum.theta
+        if self.spread is None or not gap.any():
+            return rise
+        roots = self.spread, self.optimum.directions
+        own, curved = (np.linalg.norm(gap @ whiten((self.fixed @ root).T)) for root in roots)
+        return rise * float(own / curved) ** 2
+
+    def _rise(self, values: Array, budget: float) -> float:
         gaps = (values - np.array(self._solved) @ self.fixed.T) / self._scale
         nearest = int(np.linalg.norm(gaps, axis=1).argmin())
         last, rough = self._solved[nearest], self.optimum.rough
@@ -139,22 +157,26 @@ def bootstrap_statistic(
     """Draw one statistic under the null: for ``fixed``, or if none, for over-identification.
 
     The moments are recentred at the estimate, as in Hall and Horowitz (1996), so that they
-    hold in the population that is resampled. A failed fit gives inf.
+    hold in the population of the bootstrap. A failed fit gives inf.
     """
     rows = criterion.model.base if isinstance(criterion.model, Adjusted) else criterion.model
-    sample: Model = Resampled(rows, column_sums(rows.moments(optimum.theta)) / rows.nrows, rng)
+    sample: Model = Reweighted(rows, column_sums(rows.moments(optimum.theta)) / rows.nrows, rng)
+    gmm, start = QuadraticForm(sample, whiten(sample.moments(optimum.theta))), optimum
     if isinstance(criterion, Likelihood):
-        criterion = Likelihood(
-            sample if rows is criterion.model else Adjusted(sample), criterion.kind
-        )
+        sample = sample if rows is criterion.model else Adjusted(sample)
+        criterion = Likelihood(sample, criterion.kind)
+        if not optimum.rough:  # a parameter that few rows carry can start on a plateau of EL
+            start = Auxiliary(minimise(gmm, optimum)[0].theta, optimum.directions)
     else:
-        criterion = QuadraticForm(sample, whiten(sample.moments(optimum.theta)))
-    point, status = minimise(criterion, optimum)
-    if status != CONVERGED:
+        criterion = gmm
+    point, status = minimise(criterion, start)
+    # A staircase is flat in a parameter that few rows carry. Only its height matters here.
+    level = ("flat",) if optimum.rough else ()
+    if status not in (CONVERGED, *level):
         return math.inf
     if len(fixed) == 0:
         return 2 * point.value
     found = Auxiliary(point.theta, optimum.directions, optimum.rough)
     profile = Profile(criterion, found, point.value, fixed, np.zeros(len(fixed)))
     statistic = profile(fixed @ optimum.theta)
-    return statistic if profile.status in _RELIABLE else math.inf
+    return statistic if profile.status in _RELIABLE + level else math.inf

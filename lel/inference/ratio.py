@@ -10,7 +10,7 @@ from lel import dual, inputs
 from lel.errors import DataWarning, warn
 from lel.inference.testing import collected, generators, tail_probability
 from lel.linalg import Array, column_major, spanned_columns, whiten
-from lel.models.views import adjustment, with_pseudo_row
+from lel.models.views import adjustment, random_weights, reweighted, with_pseudo_row
 
 
 @dataclass(slots=True)
@@ -51,15 +51,19 @@ class Ratio:
 def el_ratio(g: Any, *, adjust: bool = False, bootstrap: int = 0, seed: int | None = 0) -> Ratio:
     """Test that the rows of ``g`` have mean zero, by empirical likelihood.
 
+    R is the largest Π n pᵢ over weights with Σ pᵢ = 1 and Σ pᵢgᵢ = 0. If the mean is zero,
+    -2 log R tends to χ² with k degrees of freedom (Owen, 1988 and 1990).
+
     Parameters
     ----------
     g
         Moment values, of shape (n,) or (n, k).
     adjust
-        Add the pseudo-observation of adjusted EL, so that the ratio is always finite. Its
-        weight is the last of n + 1.
+        Add the pseudo-observation of Chen, Variyath and Abraham (2008), so that the ratio is
+        always finite. Its weight is the last of n + 1.
     bootstrap, seed
-        Take the p-value from this many bootstrap samples, not from χ².
+        Take the p-value from this many bootstrap samples, not from χ². Each gives the centred
+        rows random weights.
 
     Examples
     --------
@@ -85,8 +89,8 @@ def el_ratio(g: Any, *, adjust: bool = False, bootstrap: int = 0, seed: int | No
     ratio = Ratio(solution.statistic, df, True, solution.multiplier, solution.weights)
     if bootstrap != 0:
         centred = table - table.mean(axis=0)
-        samples = (rng.choice(centred, len(centred)) for rng in generators(bootstrap, seed))
-        solutions = (_solve(sample, adjust)[1] for sample in samples)
+        weights = (random_weights(rng, len(table)) for rng in generators(bootstrap, seed))
+        solutions = (_solve(reweighted(centred, w), adjust)[1] for w in weights)
         ratio.draws = collected([math.inf if s is None else s.statistic for s in solutions])
     return ratio
 

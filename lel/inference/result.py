@@ -17,8 +17,8 @@ from lel.inference.profile import Profile, bootstrap_statistic
 from lel.inference.summary import Summary
 from lel.inference.testing import Test, collected, generators
 from lel.linalg import Array, column_sums, whiten
-from lel.models.linear import Instrumented
-from lel.models.strength import WEAK, first_stage
+from lel.models.design import Design
+from lel.models.strength import WEAK, FirstStage
 from lel.search.descent import CONVERGED
 from lel.search.pilot import QuadraticForm
 from lel.search.problem import Auxiliary
@@ -60,7 +60,9 @@ class Fit(Estimate):
         bootstrap: int = 0,
         seed: int | None = 0,
     ) -> Test:
-        """Test the over-identifying restrictions.
+        """Test the over-identifying restrictions, by χ² with k - d degrees of freedom.
+
+        LR is -2 log R at the estimate (Qin and Lawless, 1994), and J is Hansen's (1982).
 
         Parameters
         ----------
@@ -75,7 +77,7 @@ class Fit(Estimate):
         kinds = ("lr", "lm", "j") if isinstance(self.criterion, Likelihood) else ("j",)
         kind = kinds[0] if kind is None else inputs.as_choice(kind, "kind", kinds)
         df = len(self._fitted.moment_names) - len(self._fitted.param_names)
-        if not self.converged:
+        if not self.converged or df >= self._fitted.nrows:
             return Test(kind.upper(), math.nan, df)
         if kind == kinds[0]:
             return Test(kind.upper(), 2 * self.point.value, df, self._draws([], bootstrap, seed))
@@ -96,7 +98,8 @@ class Fit(Estimate):
     def test(self, values: Any, *, bootstrap: int = 0, seed: int | None = 0) -> Test:
         """Test that some parameters take given values, with the others profiled out.
 
-        The statistic is the rise in LR, or for GMM in J at a fixed weight.
+        The statistic is the rise in LR, or for GMM in J at a fixed weight. Under a covariance
+        other than (G'V⁻¹G)⁻¹ / n it is scaled to match; for 2SLS, that gives the Wald statistic.
 
         Parameters
         ----------
@@ -112,6 +115,7 @@ class Fit(Estimate):
         fixed = self._positions(list(values.keys()))
         statistic = self._profile(fixed).checked(inputs.as_parameters(values, "values"))
         name = "LR" if isinstance(self.criterion, Likelihood) else "J difference"
+        name = name if self._efficient else "Wald"
         return Test(name, statistic, len(fixed), self._draws(fixed, bootstrap, seed))
 
     def profile(self, params: Any, values: Any) -> Array:
@@ -170,7 +174,15 @@ class Fit(Estimate):
             listed = " and ".join(f"[{low:.4g}, {high:.4g}]" for low, high in pieces)
             warn(f"The accepted set of {name!r} has separate pieces: {listed}.", InferenceWarning)
         whole = np.where(np.isnan(pieces), [-np.inf, np.inf], pieces)
-        return near if np.isfinite(near).all() else [whole.min(), whole.max()]
+        if not np.isfinite(near).all():
+            return whole.min(), whole.max()
+        if not near[0] <= self.theta[j] <= near[1]:
+            warn(
+                f"The likelihood rejects the estimate of {name!r}, which is far from its peak. The "
+                "interval is widened to hold it. Take more steps, or use fit_el.",
+                InferenceWarning,
+            )
+        return min(near[0], self.theta[j]), max(near[1], self.theta[j])
 
     def conf_set(
         self, param: Hashable, level: float = 0.95, *, bootstrap: int = 0, seed: int | None = 0
@@ -214,6 +226,7 @@ class Fit(Estimate):
     def _optimum(self) -> tuple[Auxiliary, float]:
         """The criterion's minimum, from which ratios are measured. Local EL lies only near it."""
         point, status, (theta, root) = self.point, self.status, self._own
+        root = root if root is None or self.curvature is None else self.curvature
         if root is not None and self.steps:
             point, status = minimise(self.criterion, Auxiliary(theta, root, self.rough))
         if root is None or status != CONVERGED:
@@ -224,11 +237,13 @@ class Fit(Estimate):
 
     def _profile(self, fixed: list[int]) -> Profile:
         optimum, lift = self._optimum, self._fitted.lift
-        if lift and whiten((lift.basis[fixed] @ optimum[0].directions).T).shape[1] < len(fixed):
+        if self.root is not None and whiten(self.root[fixed].T).shape[1] < len(fixed):
             names = inputs.listing(self._labels[fixed])
-            raise InputError(f"There is no test of {names}, for want of variance. {lift.note}")
+            cause = lift.note if lift else "Test fewer parameters than there are clusters."
+            raise InputError(f"There is no test of {names}, for want of variance. {cause}")
         offset = lift.offset[fixed] if lift else np.zeros(len(fixed))
-        return Profile(self.criterion, *optimum, self._rows(fixed), offset)
+        spread = None if self.curvature is None else self._own[1]
+        return Profile(self.criterion, *optimum, self._rows(fixed), offset, spread)
 
     def _rows(self, fixed: list[int]) -> Array:
         """Return these parameters as combinations of those that the criterion takes."""
@@ -237,14 +252,16 @@ class Fit(Estimate):
     def _draws(self, fixed: list[int], bootstrap: int, seed: int | None) -> Array | None:
         if bootstrap == 0:
             return None
+        self.model.require_rows("bootstrap")
         if isinstance(self.criterion, QuadraticForm) and self.criterion.lags:
             raise InputError(
                 "bootstrap cannot be used with hac. Use fit_gel(model, 'cue', smooth=...)."
             )
-        streams, optimum, rows = generators(bootstrap, seed), self._optimum[0], self._rows(fixed)
-        return collected(
-            [bootstrap_statistic(self.criterion, optimum, rows, rng) for rng in streams]
-        )
+        rows = self._rows(fixed)
+        return collected([self._draw(rows, rng) for rng in generators(bootstrap, seed)])
+
+    def _draw(self, fixed: Array, rng: np.random.Generator) -> float:
+        return bootstrap_statistic(self.criterion, self._optimum[0], fixed, rng)
 
     def summary(self) -> Summary:
         """Return a table of the results, which prints as text, HTML or LaTeX."""
@@ -258,23 +275,32 @@ class Fit(Estimate):
         facts["Moments"] = str(len(self.model.moment_names))
         if self._fitted.lift:
             facts["Note"] = self._fitted.lift.note
-        if isinstance(self._fitted, Instrumented):
-            for name, (f, share) in first_stage(self._fitted).items():
-                verdict = " (weak)" * bool(f < WEAK)
-                facts[f"First stage, {name}"] = f"F = {f:.1f}{verdict}, partial R2 = {share:.3f}"
+        if isinstance(self._fitted, Design):
+            stage = FirstStage(self._fitted, self._lags)
+            for name, (f, share) in stage.each.items():
+                facts[f"First stage, {name}"] = f"{_verdict(f)}, partial R2 = {share:.3f}"
+            if len(stage.each) > 1:
+                facts["First stage, jointly"] = _verdict(stage.joint)
         facts["Converged"] = "yes" if self.converged else f"NO ({self.status}). {self.message}"
         if self.converged and self.note:
             facts["Converged"] += f". {self.note}"
-        if self.converged and self.doubt:
-            facts["Caution"] = self.doubt
+        if self.converged and (cautions := [*filter(None, [self.doubt]), *self._cautions]):
+            facts["Caution"] = " ".join(cautions)
+        if self._few_rows:
+            facts["Marked (!)"] = "the parameters that too few rows carry"
         if self.steps:
             facts["Re-centred"] = f"{self.recentred} time{'s' * (self.recentred != 1)}"
         if self.converged and self.overid.df:
             facts["Over-identification"] = repr(self.overid)
-        return Summary(self.method, facts, self.params, self.std_errors, self.conf_int())
+        marked = self._few_rows.keys()
+        return Summary(self.method, facts, self.params, self.std_errors, self.conf_int(), marked)
 
     def __repr__(self) -> str:
         return repr(self.summary())
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()
+
+
+def _verdict(f: float) -> str:
+    return f"F = {f:.1f}" + " (weak)" * bool(f < WEAK)

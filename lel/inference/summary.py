@@ -3,6 +3,7 @@
 import html
 import re
 import textwrap
+from collections.abc import Container, Hashable
 
 import pandas as pd
 from scipy.special import ndtr
@@ -29,13 +30,19 @@ class Summary:
     """A title, a few facts about the fit, and one row per parameter."""
 
     def __init__(
-        self, title: str, facts: dict[str, str], params: pd.Series, se: pd.Series, ci: pd.DataFrame
+        self,
+        title: str,
+        facts: dict[str, str],
+        params: pd.Series,
+        se: pd.Series,
+        ci: pd.DataFrame,
+        marked: Container[Hashable] = (),
     ) -> None:
         self.title, self.facts, self.rows = title, facts, []
         ratios = params / se.where(se > 0)
         columns = zip(params.index, params, se, ratios, ci["lower"], ci["upper"], strict=True)
         for name, estimate, error, z, lower, upper in columns:
-            label = " ".join(str(name).splitlines())
+            label = " ".join(str(name).splitlines()) + " (!)" * (name in marked)
             test = [f"{z:.2f}", f"{2 * ndtr(-abs(z)):.3f}"]
             numbers = [f"{x:#.4g}".rstrip(".") for x in (estimate, error, lower, upper)]
             self.rows.append([label, *numbers[:2], *test, *numbers[2:]])

@@ -49,7 +49,12 @@ class Test:
         if self.draws is None:
             return float(chdtri(self.df, 1 - level))
         rank = math.ceil(level * (len(self.draws) + 1) - 1e-9)
-        return float(np.sort(self.draws)[rank - 1]) if rank <= len(self.draws) else math.inf
+        if rank > len(self.draws):
+            raise InputError(
+                f"bootstrap={len(self.draws)} is too few for a level of {level:g}, which needs at "
+                f"least {math.ceil(level / (1 - level) - 1e-9)} samples. Use 999 or more."
+            )
+        return float(np.sort(self.draws)[rank - 1])
 
     def __repr__(self) -> str:
         text = f"{self.name} = {self.statistic:.4f}, df = {self.df}, p = {self.pvalue:.4g}"

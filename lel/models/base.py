@@ -16,9 +16,6 @@ from lel.search.cloud import Averaged, average
 from lel.search.probing import numerical_jacobian
 from lel.search.problem import Auxiliary
 
-#: With fewer clusters than this, a fit warns.
-FEW_CLUSTERS = 30
-
 
 class Lift(NamedTuple):
     """The way back from a reduced model's parameters φ to the user's: θ = offset + basis φ."""
@@ -56,6 +53,10 @@ class Model(ABC):
     moment_names: list[Hashable]
     #: The labels of the observations, if the data had any.
     index: pd.Index | None = None
+    #: Whether a row of :meth:`moments` is an observation or a cluster, and not a mere device.
+    has_rows = True
+    #: The user's data, or at least its columns of dates, if the model keeps them.
+    data: Any = None
     #: Each observation's sampling weight: positive, with a mean of one.
     weights: Array | None = None
     #: Each observation's cluster, as a position in ``cluster_labels``.
@@ -101,16 +102,6 @@ class Model(ABC):
             return as_parameters(value, name, self.param_names)
         return self.lift.inverse @ self.lift.model.parameters(value, name)
 
-    def cautions(self) -> list[str]:
-        """Return the reasons, if any, to distrust the usual standard errors and tests."""
-        if self.clusters is None or self.nrows >= FEW_CLUSTERS:
-            return []
-        message = (
-            f"There are only {self.nrows} clusters. With fewer than {FEW_CLUSTERS}, standard "
-            "errors tend to be too small, and tests to reject too often."
-        )
-        return [message]
-
     @property
     def nrows(self) -> int:
         """The number of rows of :meth:`moments`: of clusters, or else of observations."""
@@ -148,12 +139,21 @@ class Model(ABC):
                 self.clusters, self.cluster_labels = codes, distinct.rename("cluster")
         return used
 
+    def require_rows(self, option: str) -> None:
+        """Refuse an option that works on the observations, if the model has none."""
+        if not self.has_rows:
+            raise InputError(
+                f"{option} needs the data's own rows, and this model has only their means. "
+                f"Leave out {option}, or pass the rows."
+            )
+
     def too_few_rows(self) -> InputError:
         """Return the error for rows that are too few to estimate the moments' variance."""
         what = "observations with positive weights" if self.clusters is None else "clusters"
         return InputError(
             f"There are too few {what}: {self.nrows:,} for {len(self.moment_names):,} moments, "
-            "whose variance cannot be estimated. There must be many more of them than moments."
+            "whose variance cannot be estimated. There must be many more of them than moments, "
+            "except for fit_2sls with clusters, which needs at least two."
         )
 
     def __repr__(self) -> str:
@@ -170,7 +170,10 @@ def prepared(model: Any) -> Model:
             f"model must be a MomentModel, LinearIV, QuantileIV or CKLS, not "
             f"{type(model).__name__}. Wrap a moment function as MomentModel(moments, data, start)."
         )
-    return model.regular
+    regular = model.regular  # fixed effects do not count against the clusters
+    if regular.nrows <= len(regular.moment_names):
+        raise regular.too_few_rows()
+    return regular
 
 
 def require_enough_moments(moments: int, parameters: int, name: str) -> None:

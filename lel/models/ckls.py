@@ -3,12 +3,12 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from lel import inputs
 from lel.errors import DataWarning, InputError, warn
 from lel.linalg import Array, whiten
 from lel.models.base import Model
+from lel.models.dates import date_levels
 from lel.search.problem import Auxiliary
 
 
@@ -43,10 +43,7 @@ class CKLS(Model):
             raise InputError(f"rates has {len(table)} observations; four moments need at least 6.")
         index = inputs.row_labels(rates)
         inputs.require_finite(table, "rates", index)
-        if (
-            isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-            and not index.is_monotonic_increasing
-        ):
+        if not all(dates.is_monotonic_increasing for dates in date_levels(index).values()):
             raise InputError("rates is not in time order. Sort it, with rates.sort_index().")
         self.dt = inputs.as_number(dt, "dt", low=0)
         self.gamma = None if gamma is None else inputs.as_number(gamma, "gamma")

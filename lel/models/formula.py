@@ -15,6 +15,7 @@ from formulaic.utils.context import capture_context
 
 from lel import inputs
 from lel.errors import DataWarning, InputError, warn
+from lel.models.dates import date_columns
 from lel.models.terms import Scope
 
 _FORM = 'Write "y ~ 1 + exogenous + [endogenous ~ instruments]", with any calculation inside I().'
@@ -27,7 +28,8 @@ def build(kind: Callable[..., Any], formula: str, data: Any, options: dict[str, 
     with _blame(f"formula {formula!r:.200} is not understood", _FORM):
         outcome, regressors, instruments = _parse(formula)
     with _blame(f"data, a {type(data).__name__}, cannot be read as a frame"):
-        scope = Scope(pd.DataFrame(inputs.as_pandas(data)), capture_context(2) or {})
+        frame = pd.DataFrame(inputs.as_pandas(data))
+        scope = Scope(frame, capture_context(2) or {})
     terms = outcome + regressors + instruments
     factors = {
         f.expr: f for term in terms for f in term.factors if f.eval_method.value != "literal"
@@ -40,6 +42,8 @@ def build(kind: Callable[..., Any], formula: str, data: Any, options: dict[str, 
     for name in ("weights", "clusters"):
         if (given := options.get(name)) is not None:
             with _blame(f"{name} cannot be used"):
+                if isinstance(given, list | tuple) and len(given) < len(scope.index):
+                    given = _named(given, scope)
                 column = scope.column(given) if isinstance(given, str) else scope.aligned(given)
                 if name == "weights" and (weights := inputs.as_floats(column, "it")).any():
                     scope.kept &= weights.ravel() != 0  # which may be all there is of a category
@@ -53,7 +57,14 @@ def build(kind: Callable[..., Any], formula: str, data: Any, options: dict[str, 
         warn(f"Left out {dropped:,} of {len(scope.index):,} rows that lack {holed}.", DataWarning)
     model = kind(y, x, z, **options)
     model.dropped = dropped
+    model.data = {name: dates[scope.kept] for name, dates in date_columns(frame).items()}
     return model
+
+
+def _named(names: Any, scope: Scope) -> Any:
+    """Read a short list as the names of columns, if it can be; the model takes only one."""
+    named = all(isinstance(name, str) and name in scope.columns for name in names)
+    return pd.concat(map(scope.column, names), axis=1) if named else names
 
 
 @contextmanager

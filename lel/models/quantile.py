@@ -89,14 +89,14 @@ class QuantileIV(Instrumented):
         q, theta = self.quantile, self.two_stage()
         if not self.relevant:
             return Auxiliary.unidentified(theta, rough=True)
-        residual, width = self.residual, min(q, 1 - q) / 2
+        residual, width = self.two_stage_residual, min(q, 1 - q) / 2
         if not residual.dot(residual) > 1e-26 * self.y.dot(self.y):
             raise InputError("x fits y exactly, so its quantiles have no sampling error. Check y.")
         ranks = [int(share * self.nobs) for share in (q - width, q, q + width)]
         low, middle, high = np.partition(residual, ranks)[ranks]
         sparsity = (high - low) / (2 * width) if high > low else residual.std()
         directions = math.sqrt(q * (1 - q)) * sparsity * whiten(self.whitener.T @ self.cross)
-        shift = self._estimator @ self.total(np.full(self.nobs, middle))
+        shift = self.estimator @ self.total(np.full(self.nobs, middle))
         found = smoothed_gmm(self, theta + shift, directions)
         # Ties that a slope has smeared out can escape the search, but they show in y itself.
         count = min(int(4 * math.sqrt(self.nobs)), self.nobs - 1)

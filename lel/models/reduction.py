@@ -7,18 +7,16 @@ the estimators fit a smaller model without both, and a ``Lift`` brings the param
 """
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lel.errors import InputError
-from lel.inputs import listing
+from lel.inputs import foremost, listing
 from lel.linalg import Array, row_blocks, spanned_columns, whiten
 from lel.models.base import Lift
-
-if TYPE_CHECKING:
-    from lel.models.linear import Instrumented
+from lel.models.design import Design
 
 #: A sum of terms that cancel to this relative size is zero.
 _ROUNDING = 1e-11
@@ -38,9 +36,9 @@ def lacks_variance(g: Array, rough: bool) -> bool:
     return bool(constant or spanned_columns(whiten(g, 1.0 * np.concatenate(kept))))
 
 
-def reduced(model: "Instrumented") -> "Instrumented | None":
+def reduced(model: Design) -> Design | None:
     """Return the model without its moments of no variance, or None if it has no such moment."""
-    size = np.abs(model.residual)
+    size = np.abs(model.two_stage_residual)
     # Quick tests clear almost every sample: no leverage is near one, and neither is the total
     # leverage of the rows whose residuals are near zero.
     suspect = model.z.shape != model.x.shape and model.leverage > 0.99
@@ -70,13 +68,11 @@ def reduced(model: "Instrumented") -> "Instrumented | None":
         return None
 
     # Or its moment may sum to zero in every cluster. Then it is projected out of all the data.
-    sums = model.rows(basis * model.residual[:, None] / root)
+    sums = model.rows(basis * model.two_stage_residual[:, None] / root)
     _, spreads, vectors = np.linalg.svd(np.linalg.qr(sums, mode="r"))
     rank = int((spreads > noise).sum())
-    if rank == len(vectors):
-        return None
-    if rank >= model.nrows - 1:
-        raise model.too_few_rows()
+    if rank == len(vectors) or rank >= model.nrows - 1:
+        return None  # no such moment, or too few clusters to tell
     cause = "A term, such as a cluster's own fixed effect, has a moment of zero in every cluster"
     if not model.linear:
         raise InputError(f"{cause}, which a quantile model cannot allow for. Remove the term.")
@@ -87,8 +83,8 @@ def reduced(model: "Instrumented") -> "Instrumented | None":
 
 
 def _smaller(
-    model: "Instrumented", table: Array, rest: Array, root: Array, kept: Any, cause: str
-) -> "Instrumented":
+    model: Design, table: Array, rest: Array, root: Array, kept: Any, cause: str
+) -> Design:
     """Build the model on ``rest``: what is left of ``table``, which is (y, x, z) times ``root``."""
     d = len(model.param_names)
     y, x, z = np.split(rest, [1, d + 1], axis=1)
@@ -119,14 +115,14 @@ def _smaller(
         weights=None if model.weights is None else model.weights[kept],
     ).regular
     note = f"{cause}. That leaves a moment with no variance, so the fit rests on the other data."
-    if involved := [model.param_names[j] for j in np.flatnonzero(unseen.any(axis=1))]:
+    if involved := foremost([model.param_names[j] for j in np.flatnonzero(unseen.any(axis=1))]):
         note += f" The standard error of {listing(involved)} omits the noise in that part."
     lift = Lift(model, fitted[:, 0], basis, inverse, note)
     smaller.lift = lift if smaller.lift is None else lift.after(smaller.lift)
     return smaller
 
 
-def _labels(model: "Instrumented") -> pd.Index:
+def _labels(model: Design) -> pd.Index:
     return pd.RangeIndex(model.nobs) if model.index is None else model.index
 
 

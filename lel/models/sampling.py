@@ -8,6 +8,11 @@ from lel import inputs
 from lel.errors import InputError
 from lel.linalg import Array
 
+TWO_WAY = (
+    "clusters has more than one column, but lel has no two-way clusters. Cluster on one of them: "
+    "the coarser, if they are nested."
+)
+
 
 def as_weights(value: Any, count: int, index: pd.Index | None) -> Array:
     """Return one finite weight per observation, none negative and some positive."""
@@ -33,6 +38,8 @@ def _column(value: Any, name: str, count: int, index: pd.Index | None) -> pd.Ser
         raise InputError(
             f"{name} must hold one value per observation, not {value!r:.40}."
         ) from error
+    if name == "clusters" and count in table.shape and min(table.shape) > 1:
+        raise InputError(TWO_WAY)
     if table.shape != (count, 1):
         raise InputError(
             f"{name} has shape {table.shape}. Pass one column, with a value for each of the "

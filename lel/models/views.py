@@ -1,4 +1,4 @@
-"""Models made from other models: smoothed, adjusted, resampled, or with parameters held fixed."""
+"""Models made from other models: smoothed, adjusted, reweighted, or with parameters held fixed."""
 
 import math
 from typing import Any
@@ -9,6 +9,7 @@ from lel import inputs
 from lel.errors import InputError, LELError, quiet
 from lel.linalg import Array, column_sums
 from lel.models.base import Model
+from lel.models.dates import in_time_order
 from lel.search.problem import Auxiliary
 
 
@@ -56,16 +57,6 @@ def smoothed(model: Model, half_width: Any) -> Model:
     return Smoothed(in_time_order(model, "smooth"), half_width) if half_width else model
 
 
-def in_time_order(model: Model, option: str) -> Model:
-    """Refuse an option for time series if the rows are clusters, which have no order."""
-    if model.clusters is not None:
-        raise InputError(
-            f"{option} cannot be used with clusters, which already allow for any correlation "
-            "within each of them. Leave out one or the other."
-        )
-    return model
-
-
 def adjustment(nobs: int) -> float:
     """Return the level aₙ that Chen, Variyath and Abraham (2008) recommend."""
     return max(1.0, math.log(nobs) / 2)
@@ -94,27 +85,45 @@ class Adjusted(View):
         return self.base.jacobian(theta, weights[:-1] - weights[-1] * self.level / self.base.nrows)
 
 
-class Resampled(View):
+def random_weights(rng: np.random.Generator, count: int, variance: int = 1) -> Array:
+    """Draw a bootstrap's weights, which have mean one and are never zero.
+
+    At a variance of one they are 4 Beta(1/2, 3/2), whose first three moments are those of the
+    number of times that resampling draws a row.
+    """
+    shape = 2 / (3 * variance + 1)
+    return rng.beta(shape, 2 - shape, count) * (2 / shape)
+
+
+def reweighted(g: Array, weights: Array) -> Array:
+    """Return rows that stand for wᵢ copies of each gᵢ.
+
+    They are √wᵢ gᵢ, whose squares add up as the copies' do, shifted so that their sum does too.
+    """
+    root = np.sqrt(weights)
+    rows: Array = (g.T * root).T + (weights - root).dot(g) / len(g)
+    return rows
+
+
+class Reweighted(View):
     """A bootstrap sample of the rows, less ``centre``, so that the moments hold in the population.
 
-    Smoothed rows are blocks already, so drawing n / window of them is the moving-block bootstrap.
+    Smoothed rows are blocks already. Their weights vary as if n / window of them were drawn.
     """
 
     def __init__(self, base: Model, centre: Array, rng: np.random.Generator) -> None:
         super().__init__(base)
-        self.nobs, self.window, self.start = base.nrows // base.window, 1, None
-        self.drawn = rng.integers(base.nrows, size=self.nobs)
-        self.centre = centre
+        self.start, self.centre = None, centre
+        self.copies = random_weights(rng, base.nrows, base.window)
 
     def moments(self, theta: Array) -> Array:
-        """Return the drawn rows, recentred."""
-        g: Array = (self.base.moments(theta).T.take(self.drawn, axis=1)).T - self.centre
-        return g
+        """Return the rows, recentred and reweighted."""
+        return reweighted(self.base.moments(theta) - self.centre, self.copies)
 
     def jacobian(self, theta: Array, weights: Array) -> Array:
-        """Give each observation the weight of all its copies."""
-        total = np.bincount(self.drawn, weights, self.base.nrows)
-        return self.base.jacobian(theta, np.asarray(total, dtype=np.float64))
+        """Give each row its own weight, and its part of the shift's."""
+        root = np.sqrt(self.copies)
+        return self.base.jacobian(theta, weights * root + weights.mean() * (self.copies - root))
 
 
 class Restricted(View):

@@ -52,7 +52,9 @@ def test_two_stage_least_squares(case):
     model, reference = model_of(case), case["reference"]
     check_estimate(lel.fit_2sls(model), reference, "se_hc0")
     check_estimate(lel.fit_2sls(model, cov="classical"), reference, "se_classical")
-    assert lel.fit_2sls(model).overid.statistic == pytest.approx(reference["sargan"], abs=1e-6)
+    sargan, robust = (lel.fit_2sls(model, cov=c).overid.statistic for c in ("classical", "robust"))
+    assert sargan == pytest.approx(reference["sargan"], abs=1e-6)
+    assert robust == pytest.approx(lel.fit_gmm(model).overid.statistic)
 
 
 @cases("GMM2", "GMM2_centred")

@@ -56,11 +56,6 @@ def test_both_pieces_of_an_accepted_set_are_found():
     assert interval.to_numpy().tolist() == [[-np.inf, np.inf]]
 
 
-def test_few_clusters_are_warned_of():
-    with pytest.warns(lel.InferenceWarning, match="only 20 clusters"):
-        lel.fit_gmm(lel.LinearIV(*iv_sample(), clusters=np.arange(300) % 20))
-
-
 @pytest.mark.filterwarnings("ignore:The instruments are weak")
 def test_with_many_weak_instruments_only_the_larger_variance_covers():
     rng, scores = np.random.default_rng(0), []

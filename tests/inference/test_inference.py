@@ -97,9 +97,11 @@ def test_a_bootstrap_interval_uses_the_bootstrap_critical_value():
     assert test.statistic == pytest.approx(np.sort(test.draws)[44], abs=1e-5)
 
 
-def test_too_few_bootstrap_samples_for_the_level_give_the_whole_line():
-    interval = lel.fit_el(MODEL).conf_int(0.99, "profile", "x1", bootstrap=9)
-    assert interval.to_numpy().tolist() == [[-math.inf, math.inf]]
+def test_too_few_bootstrap_samples_for_the_level_are_refused():
+    fit = lel.fit_el(MODEL)
+    with pytest.raises(lel.InputError, match=r"bootstrap=18 is too few .* at least 19"):
+        fit.conf_int(0.95, "profile", "x1", bootstrap=18)
+    assert np.isfinite(fit.conf_int(0.95, "profile", "x1", bootstrap=19)).all(axis=None)
 
 
 def test_a_just_identified_model_has_nothing_to_test():

@@ -140,7 +140,7 @@ def test_fixed_effects_under_clustering_give_the_within_estimator():
     with no_variance():
         assert_allclose(numbers(lel.fit_el(model)), numbers(lel.fit_el(plain)), rtol=1e-6)
     with pytest.raises(lel.InputError, match="fixed effect"):
-        lel.QuantileIV.from_formula("lwage ~ educ + C(town)", MROZ, clusters=MROZ.town)
+        lel.fit_el(lel.QuantileIV.from_formula("lwage ~ educ + C(town)", MROZ, clusters=MROZ.town))
 
 
 def test_one_sided_compliance():

@@ -101,9 +101,11 @@ def test_the_model_keeps_its_own_labels_and_weights():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"clusters": LABELS % 4}, "too few clusters: 4 for 4 moments"),
+        ({"clusters": 0 * LABELS}, "too few clusters: 1 for 4 moments"),
         ({"clusters": [None, *"a" * 299]}, "clusters has a missing label in row 0"),
-        ({"clusters": np.c_[LABELS, LABELS]}, "clusters has shape"),
+        ({"clusters": np.c_[LABELS, LABELS]}, "no two-way clusters"),
+        ({"clusters": [LABELS, LABELS]}, "no two-way clusters"),
+        ({"clusters": LABELS[1:]}, "clusters has shape"),
         ({"clusters": "id"}, "clusters must hold one value per observation"),
         ({"clusters": pd.Series(LABELS)[::-1]}, "clusters have different indexes"),
         ({"weights": WEIGHTS[1:]}, "weights has shape"),

@@ -1,0 +1,163 @@
+"""Reasons to distrust a fit's standard errors and tests. None needs a new value of the moments."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from lel.inference.covariance import response
+from lel.inputs import foremost, listing
+from lel.linalg import Array, leverages, ones, whiten
+from lel.models.base import Model
+from lel.models.design import Design
+from lel.models.quantile import QuantileIV
+
+# Near each of these limits, a 95% interval starts to cover in less than 90% of samples.
+# The book's chapter "Your own model" measures that.
+#: Effective rows behind a parameter.
+FEW_ROWS = 10
+#: Independent rows for each moment beyond the number of parameters.
+ROWS_PER_SPARE_MOMENT = 10
+#: Observations for each parameter.
+ROWS_PER_PARAMETER = 3
+#: Observations in a quantile's tail, for each parameter.
+TAIL_PER_PARAMETER = 5
+#: Rounds of scaling that it takes to shrink a few outliers which mask each other.
+_SCALINGS = 3
+
+
+def effective_rows(model: Model, theta: Array, slopes: Array | None, lags: int) -> Array:
+    """Return the number of independent rows that each parameter in effect rests on: 1 / Σ sᵢhᵢ.
+
+    Here sᵢ is row i's share of the estimate's variance, and hᵢ the part of its error that the fit
+    absorbs, and so hides from the standard error. Both are 1/m for the mean of m equal rows.
+    Rows within ``lags`` of each other count in part as one, by Bartlett's weights squared.
+    """
+
+    def count(shares: Array, absorbed: Array) -> Array:
+        if lags:
+            from scipy.ndimage import convolve1d  # slow to import
+
+            kernel = (1 - np.abs(np.arange(-lags, lags + 1)) / (lags + 1)) ** 2
+            absorbed = convolve1d(absorbed, kernel, axis=0, mode="constant")
+        return np.asarray(1 / np.einsum("ij,ij->j", shares, absorbed))
+
+    if isinstance(model, Design):
+        rho = (
+            0 if model.clusters is None else _correlation(model.two_stage_residual, model.clusters)
+        )
+        return count(*_by_design(model, (model.estimator @ model.z.T).T, rho))
+    # Of a function, only the weights and the clusters' sizes are known in advance. They give a
+    # mean's leverages. A slope's are more uneven, so the excess over 1/n counts twice.
+    shares, sizes = _by_design(model, np.ones((model.nobs, 1)), 0)
+    sizes += np.maximum(sizes - 1 / model.nrows, 0)
+    counts = count(shares, sizes).repeat(len(theta))
+    if slopes is None:
+        return counts
+    g = model.moments(theta)
+    whitener = whiten(g)
+    shares = np.square(g @ response(slopes, whitener).T)
+    shares /= shares.sum(axis=0)
+    return np.minimum(counts, count(shares, np.maximum(_isolation(g, whitener)[:, None], sizes)))
+
+
+def _by_design(model: Model, effects: Array, rho: float) -> tuple[Array, Array]:
+    """Return s and h for estimates whose error is Σ wᵢ effectsᵢ eᵢ, with all eᵢ of one variance.
+
+    This h is the partial leverage. No row's own residual is used: it may have been fitted away.
+    """
+    effects /= np.abs(effects).max(axis=0)
+    shares = absorbed = model.rows(np.square(effects))
+    if model.weights is not None:
+        shares = model.rows((effects.T**2 * model.weights).T)
+    if rho:
+        shares = (1 - rho) * shares + rho * model.rows(effects) ** 2
+    shares /= shares.sum(axis=0)
+    absorbed /= absorbed.sum(axis=0)
+    return shares, absorbed
+
+
+def _isolation(g: Array, whitener: Array) -> Array:
+    """Return h from the rows of moments alone: about 1/m if only m rows point in a row's direction.
+
+    A long row may only be unlucky. So the rows are scaled to equal leverage, as in Tyler's (1987)
+    estimator of scatter, which brings it near k/n for all but those that have a direction to
+    themselves. One parameter's part of k/n is 1/n.
+    """
+    scale, leverage = ones(len(g)), leverages(g, None, whitener)
+    for _ in range(_SCALINGS):
+        scale /= np.sqrt(np.where(leverage > 0, leverage, np.inf))
+        leverage = leverages(g, scale, whiten(g, scale))
+    return leverage - (g.shape[1] - 1) / np.count_nonzero(scale)
+
+
+def _correlation(residual: Array, clusters: np.ndarray) -> float:
+    """Estimate the correlation of two errors in one cluster, giving each cluster the same say."""
+    sizes, sums, squares = (np.bincount(clusters, v) for v in (None, residual, residual**2))
+    shared = sizes > 1
+    products = (sums**2 - squares)[shared] / (sizes * (sizes - 1))[shared]
+    return float(np.clip(products.sum() / (squares / sizes)[shared].sum(), 0, 1))
+
+
+def few_rows(model: Model, theta: Array, slopes: Array | None, lags: int) -> dict[Hashable, float]:
+    """Return the parameters that rest on too few effective rows, with the number of those."""
+    bound = model.leverage if isinstance(model, Design) else 1
+    if FEW_ROWS * bound * (lags + 1) < 1:  # no hᵢ exceeds the largest leverage
+        return {}
+    counts = effective_rows(model, theta, slopes, lags).round(1)
+    found = {name: n for name, n in zip(model.param_names, counts, strict=True) if n < FEW_ROWS}
+    return {name: found[name] for name in foremost(list(found))}
+
+
+def few_rows_message(model: Model, counts: dict[Hashable, float], lags: int) -> str:
+    """Word the warning for the result of :func:`few_rows`."""
+    unit = "stretches of time" if lags else "observations" if model.clusters is None else "clusters"
+    numbers = ", ".join(f"{count:.1f}" for count in list(counts.values())[:5])
+    return (
+        f"Too few {unit} carry {listing(list(counts), 5)}: in effect {numbers}. With fewer than "
+        f"{FEW_ROWS}, a parameter's standard error tends to be too small, and its tests to reject "
+        "too often. Look for a rare category, or a dominant cluster, weight or outlier."
+    )
+
+
+def many_parameters(model: Model) -> str | None:
+    """Word a warning, if the fit absorbs much of every error. Clusters' sums escape that."""
+    d = len(model.param_names)
+    if model.clusters is not None or model.nobs >= ROWS_PER_PARAMETER * d:
+        return None
+    return (
+        f"There are {d:,} parameters for {model.nobs:,} observations. With fewer than "
+        f"{ROWS_PER_PARAMETER} for each, all standard errors are too small. Use fewer parameters "
+        "or, for a panel with fixed effects, clusters."
+    )
+
+
+def many_moments(model: Model, lags: int) -> str | None:
+    """Word a warning, if the rows are too few to estimate the best weights for the moments."""
+    spare = len(model.moment_names) - len(model.param_names)
+    rows = model.nrows / (1 + lags * (2 * lags + 1) / (3 * lags + 3))  # Bartlett's weights squared
+    if rows >= ROWS_PER_SPARE_MOMENT * spare:
+        return None
+    unit = "independent observations" if model.clusters is None else "clusters"
+    return (
+        f"There are many moments for the {rows:,.0f} {unit}: {spare} more than parameters. With "
+        f"fewer than {ROWS_PER_SPARE_MOMENT} for each spare moment, standard errors are too small "
+        "and tests unreliable. Use fewer moments or, for a linear model, fit_2sls."
+    )
+
+
+def thin_tail(model: Model, theta: Array) -> str | None:
+    """Word a warning, if moments that jump have few observations on one side for each parameter."""
+    if isinstance(model, QuantileIV):
+        share = min(model.quantile, 1 - model.quantile)
+    else:  # a quantile's moment for the constant takes two values
+        g = model.moments(theta) / model.rows(np.ones((model.nobs, 1)))
+        low, high = (np.isclose(g, end, 1e-6, 0).mean(axis=0) for end in (g.min(0), g.max(0)))
+        share = np.minimum(low, high)[np.isclose(low + high, 1)].min(initial=np.inf)
+    tail = share * model.nobs / (1 if model.weights is None else np.mean(model.weights**2))
+    if tail >= TAIL_PER_PARAMETER * len(theta):
+        return None
+    return (
+        f"The tail is thin: about {tail:.0f} observations lie beyond the quantile, for "
+        f"{len(theta)} parameters. With fewer than {TAIL_PER_PARAMETER} for each, the constant is "
+        "biased and intervals cover too seldom. Use a less extreme quantile, or fewer parameters."
+    )
