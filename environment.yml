@@ -4,13 +4,13 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - beautifulsoup4>=4.12
   - distributed>=2024.5
-  - formulaic>=1.2
+  - formulaic>=1.2.2,<1.3
   - hatchling>=1.26
   - hypothesis>=6.100
   - ipykernel>=6.29
   - joblib>=1.4
-  - jupytext>=1.16
   - locket>=1.0
   - matplotlib>=3.8
   - mypy>=1.11
@@ -31,6 +31,7 @@ dependencies:
   - pip:
       - build>=1.2
       - jupyter-book>=1.0.4,<2
+      - playwright>=1.45
       - sphinx-exercise>=1.0
       - sphinx-mathjax-offline>=0.0.2
       - sphinx-proof>=0.4

@@ -23,6 +23,23 @@ jobs:
         with:
           path: _build/html
 
+  # The build uses the pins. Users of the library may have any version that it allows.
+  library:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { versions: minimum, python: "3.11" }
+          - { versions: newest, python: "3.x" }
+    steps:
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
+        with:
+          python-version: ${{ matrix.python }}
+      - run: .ci/library ${{ matrix.versions }}
+
   # Needs Settings > Pages > Source set to "GitHub Actions" in the repository.
   publish:
     if: github.event_name == 'push'

@@ -11,7 +11,9 @@ from packaging.utils import canonicalize_name
 
 ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-DECLARED = set(PROJECT["dependencies"]).union(*PROJECT["optional-dependencies"].values())
+# The benchmarks' peers are no part of it.
+EXTRAS = [needs for name, needs in PROJECT["optional-dependencies"].items() if name != "bench"]
+DECLARED = set(PROJECT["dependencies"]).union(*EXTRAS)
 PINS = (ROOT / "requirements.txt").read_text(encoding="utf-8").splitlines()
 
 
