@@ -127,8 +127,8 @@ def theorem_1(found: pd.DataFrame) -> Claim:
         evidence=f"The largest error in any sample of {last.name:,}, for a moment with a kink.",
         rival=found.loc["least squares", "RMSE"].iloc[-1],
         gist="EL is consistent without derivatives.",
-        headline="The bound on the moments needs a finite moment of order 3/2. No lower order "
-        "will do.",
+        headline="Ask the bound on the moments for a finite moment of order 3/2. No lower order "
+        "will do, though the counterexamples are contrived.",
         result="Theorem 1",
         repaired=True,
     )
