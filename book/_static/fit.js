@@ -26,6 +26,12 @@ function fitOutput(box) {
   else text.style.whiteSpace = "pre-wrap";
 }
 
+// An equation keeps its one line, and scrolls. Cut short, it must not pass for a whole one.
+function markEquation(box) {
+  box.onscroll = () => markEquation(box);
+  box.classList.toggle("goes-on", box.scrollLeft + box.clientWidth < box.scrollWidth - 2);
+}
+
 // A browser may break the line after a formula, which would leave its comma to start the next.
 function holdPunctuation(formula) {
   const after = formula.nextSibling;
@@ -55,4 +61,5 @@ addEventListener("load", async () => {
   document.querySelectorAll(".bd-article span.math").forEach(holdPunctuation);
   watch(".bd-article .pst-scrollable-table-container", fitTable);
   watch(".bd-article .cell_output .highlight", fitOutput);
+  watch(".bd-article div.math mjx-container", markEquation);
 });

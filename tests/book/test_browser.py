@@ -43,6 +43,7 @@ moving.{0}()
 ```
 """
 LONG = "\n```{math}\n:label: eq-long\n" + " + ".join(["x_i^2"] * 16) + "\n```\n"
+THREE_FRAMES = "async () => { for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame) }"
 each_figure = pytest.mark.parametrize("name", FIGURES)
 
 
@@ -285,13 +286,15 @@ def test_on_a_phone_a_long_equation_scrolls_and_no_page_does(pages, visit):
     for path in pages:
         page = visit(path, **PHONE)
         page.evaluate("window.MathJax?.startup?.promise")
-        # For each equation that is too long: whether its two ends can be brought into view.
+        page.evaluate(THREE_FRAMES)
+        # For each equation that is too long: whether it says so, and can show both of its ends.
         ends = page.locator("div.math mjx-container:visible").evaluate_all(
             """boxes => boxes.filter(box => box.scrollWidth > box.clientWidth + 2).map(box => {
                 const edge = (element, side) => element.getBoundingClientRect()[side];
                 const start = edge(box.firstChild, "left") >= edge(box, "left") - 2;
+                const marked = getComputedStyle(box).boxShadow !== "none";
                 box.scrollTo({left: box.scrollWidth, behavior: "instant"});
-                return start && edge(box.firstChild, "right") <= edge(box, "right") + 2;
+                return marked && start && edge(box.firstChild, "right") <= edge(box, "right") + 2;
             })"""
         )
         scrolled += len(ends)
