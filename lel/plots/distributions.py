@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
 from lel.errors import InputError
-from lel.plots.style import GREY, panels, series
+from lel.plots.style import COLORS, ESTIMATORS, GREY, panels, series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,6 +27,7 @@ def qq_plot(
     standardise: bool = False,
     diagonal: bool = True,
     quartiles: bool = False,
+    lines: bool = False,
     xlabel: str = "Standard normal quantile",
     ylabel: str = "Sample quantile",
     ax: Axes | None = None,
@@ -48,20 +49,24 @@ def qq_plot(
     quartiles
         Draw instead the line through the first sample's quartiles. A sample with the
         distribution's shape follows it, whatever its centre and scale.
+    lines
+        Draw each sample as a curve instead of marks, which is clearer where samples nearly agree.
     xlabel, ylabel, ax
         The axes' labels, and the axes to draw on; by default those of a new figure.
     """
     draws = _finite(samples)
     ax = ax or panels()[1]
     low, middle, high = distribution.ppf([0.25, 0.5, 0.75])
+    looks = _looks(samples.keys())
     for number, (label, values) in enumerate(draws.items()):
         ordered = np.sort(values)
         if standardise:
             ordered = middle + (ordered - np.median(values)) * (high - low) / _spread(label, values)
-        ranks = _plotted_ranks(len(values), number, len(draws))
+        ranks = _plotted_ranks(len(values), *((0, 1) if lines else (number, len(draws))))
         theory = distribution.ppf((ranks + 0.5) / len(values))
-        style = series(number, marker=True)
-        style.update(linestyle="none", fillstyle="none")
+        style = series(looks[number], marker=not lines)
+        if not lines:
+            style.update(linestyle="none", fillstyle="none")
         ax.plot(theory, ordered[ranks], label=label, markersize=4, **style)
         if number == 0:
             first = np.quantile(ordered, [0.25, 0.75])
@@ -79,6 +84,7 @@ def density_plot(
     *,
     truth: float | None = None,
     limits: tuple[float, float] | None = None,
+    highlight: str | None = None,
     xlabel: str = "Estimate",
     ax: Axes | None = None,
 ) -> Axes:
@@ -94,10 +100,15 @@ def density_plot(
         A value to mark with a vertical line.
     limits
         The range shown; by default it holds the central 98% of every sample.
+    highlight
+        The name of a sample to draw heavier than the others, and shaded.
     xlabel, ax
         The horizontal axis's label, and the axes to draw on; by default those of a new figure.
     """
     draws = _finite(samples)
+    names = list(samples.keys())
+    if highlight is not None and highlight not in names:
+        raise InputError(f"highlight must name one of the samples {names}, not {highlight!r}.")
     widths = {
         label: 0.9 * _spread(label, values) / 1.349 * len(values) ** -0.2
         for label, values in draws.items()
@@ -108,7 +119,7 @@ def density_plot(
     }
     low, high = limits or (min(r[0] for r in ranges.values()), max(r[1] for r in ranges.values()))
     ax = ax or panels()[1]
-    for number, (label, values) in enumerate(draws.items()):
+    for name, look, (label, values) in zip(names, _looks(names), draws.items(), strict=True):
         # A narrow sample beside a wide one needs grid points of its own. Repeated points stay, or
         # rounding error would decide their number.
         spans = ((low, high), ranges[label])
@@ -116,12 +127,28 @@ def density_plot(
         grid = np.sort(points, axis=None).clip(low, high)
         kernel = [np.exp(-0.5 * ((values - point) / widths[label]) ** 2).mean() for point in grid]
         density = np.array(kernel) / (widths[label] * np.sqrt(2 * np.pi))
-        ax.plot(grid, density, label=label, **series(number))
+        style = series(look)
+        if name == highlight:
+            ax.fill_between(grid, density, color=style["color"], alpha=0.2, linewidth=0)
+            style.update(linewidth=2.6, zorder=3)
+        elif highlight is not None:
+            style.update(linewidth=1.3)
+        ax.plot(grid, density, label=label, **style)
     if truth is not None:
         ax.axvline(truth, color=GREY, linestyle="-", linewidth=1, label="Truth", zorder=1)
     ax.set(xlabel=xlabel, ylabel="Density", xlim=(low, high), ylim=(0, None))
     ax.legend()
     return ax
+
+
+def _looks(names: Iterable[str]) -> list[int]:
+    """Each sample's number in `series`: an estimator's own, and for the rest one that is free."""
+    own = [ESTIMATORS.get(name) for name in names]
+    free = (number for number in range(len(COLORS) + len(own)) if number not in own)
+    return [
+        next(free) if number is None or number in own[:place] else number
+        for place, number in enumerate(own)
+    ]
 
 
 def _finite(samples: Mapping[str, ArrayLike]) -> dict[str, NDArray[np.float64]]:
@@ -143,7 +170,10 @@ def _spread(label: str, values: NDArray[np.float64]) -> float:
     """The interquartile range, or its normal equivalent where most values coincide."""
     spread = float(stats.iqr(values) or 1.349 * values.std())
     if spread == 0:
-        raise InputError(f"The sample {label!r} is constant, so it has no shape to plot.")
+        raise InputError(
+            f"The sample {label!r} is constant, so it has no shape to plot. If it holds "
+            "estimates, check whether every fit failed at its start."
+        )
     return spread
 
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from lel.errors import InputError
-from lel.plots import density_plot, qq_plot
+from lel.plots import density_plot, estimator, qq_plot
 
 NORMAL = stats.norm.ppf((np.arange(2000) + 0.5) / 2000)
 
@@ -56,3 +56,26 @@ def test_a_missing_matplotlib_names_the_extra():
     code = "import sys; sys.modules['matplotlib'] = None; import lel.plots"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
     assert "'plot' extra" in run.stderr
+
+
+@pytest.mark.parametrize("plot", [density_plot, qq_plot])
+def test_an_estimator_keeps_its_colour_and_no_two_samples_share_one(plot):
+    names = ["Mine", "Local EL", "IV", "GMM", "EL"]
+    colours = [line.get_color() for line in plot(dict.fromkeys(names, NORMAL)).lines[:5]]
+    assert len(set(colours)) == 5
+    for place in (1, 2, 4):
+        assert colours[place] == estimator(names[place])["color"]
+
+
+def test_the_highlighted_density_is_the_heaviest_and_the_only_one_shaded():
+    ax = density_plot({"a": NORMAL, "b": NORMAL + 1}, highlight="b")
+    assert ax.lines[1].get_linewidth() > ax.lines[0].get_linewidth()
+    assert len(ax.collections) == 1
+    with pytest.raises(InputError, match="highlight"):
+        density_plot({"a": NORMAL}, highlight="b")
+
+
+def test_curves_have_no_marks_and_share_their_quantiles():
+    one, other = qq_plot({"a": NORMAL, "b": NORMAL}, lines=True).lines[:2]
+    assert (one.get_marker(), one.get_linestyle()) == ("None", "-")
+    np.testing.assert_array_equal(one.get_xdata(), other.get_xdata())

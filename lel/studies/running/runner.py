@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import joblib
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from lel.errors import InputError, LELError, LELWarning, warn
+from lel.studies.running.progress import with_bar
 from lel.studies.running.sharing import note_interrupt
 from lel.studies.running.workers import worker_settings
 
@@ -43,6 +43,8 @@ class _Outcome(NamedTuple):
     estimates: Sequence[float] = ()
     std_errors: Sequence[float] = ()
     evaluations: float = math.nan
+    #: The message of an ``InputError``.
+    refusal: str = ""
 
 
 def monte_carlo(
@@ -77,7 +79,7 @@ def monte_carlo(
         The number of workers; 1 means this process alone. The default, -1, takes the number set
         by ``joblib.parallel_config(n_jobs=...)``, or else every core.
     progress
-        Show a progress bar on standard error.
+        Show a progress bar: on standard error, or in a notebook as the cell's output.
 
     Returns
     -------
@@ -85,7 +87,8 @@ def monte_carlo(
         A row for each replication, method and parameter, with ``estimate``, ``std_error``,
         ``evaluations``, ``converged`` and ``reason``. A fit that did not converge, a NaN and a
         ``LELError`` all keep their rows, with ``converged`` false; an error's reason is the name
-        of its class. Any other exception propagates. ``LELWarning`` is silenced.
+        of its class. If an ``InputError`` leaves a method with no estimate at all, a warning
+        repeats its message. Any other exception propagates. ``LELWarning`` is silenced.
 
     Examples
     --------
@@ -99,7 +102,7 @@ def monte_carlo(
     finished: dict[int, list[_Outcome]] = {}
     stream = _replications(simulate, methods, replications, seed, n_jobs)
     # Even a disabled bar would start tqdm's monitor thread and a lock between processes.
-    counted = tqdm(stream, total=replications, unit=" replications") if progress else stream
+    counted = with_bar(stream, replications, "replications") if progress else stream
     try:
         # Worker threads in this process may not change a limit that the calling thread has set.
         with worker_settings(), closing(stream):
@@ -112,7 +115,15 @@ def monte_carlo(
             "had finished.",
             LELWarning,
         )
+    for place, name in enumerate(methods):
+        _warn_if_refused(name, [finished[index][place] for index in sorted(finished)])
     return _tidy(finished, list(methods))
+
+
+def _warn_if_refused(method: str, outcomes: list[_Outcome]) -> None:
+    refusal = next((outcome.refusal for outcome in outcomes if outcome.refusal), "")
+    if refusal and not any(outcome.names for outcome in outcomes):
+        warn(f"{method!r} has no estimate in any sample: {refusal}", LELWarning)
 
 
 def _check(simulate: Simulate, methods: Methods, replications: int, seed: int, n_jobs: int) -> None:
@@ -163,16 +174,21 @@ def _replicate(simulate: Simulate, methods: Methods, rng: np.random.Generator) -
     try:
         sample = simulate(rng)
     except LELError as error:
-        return [_Outcome(f"{type(error).__name__} in simulate")] * len(methods)
+        return [_failure(error, " in simulate")] * len(methods)
     outcomes = []
     for name, method in methods.items():
         try:
             result = method(sample)
         except LELError as error:
-            outcomes.append(_Outcome(type(error).__name__))
+            outcomes.append(_failure(error))
         else:
             outcomes.append(_read(name, result))
     return outcomes
+
+
+def _failure(error: LELError, place: str = "") -> _Outcome:
+    refusal = str(error) if isinstance(error, InputError) else ""
+    return _Outcome(type(error).__name__ + place, refusal=refusal)
 
 
 def _read(method: str, result: Any) -> _Outcome:

@@ -103,6 +103,12 @@ def estimates(results: pd.DataFrame, parameter: str | None = None) -> pd.DataFra
 def _require(results: pd.DataFrame, parameters: list[str]) -> None:
     names = list(results["parameter"].unique())
     if unknown := [name for name in parameters if name not in names]:
+        if len(results) and results["estimate"].isna().all():
+            reasons = ", ".join(results["reason"].unique())
+            raise InputError(
+                f"No replication gave an estimate ({reasons}). Make the design milder, or run "
+                "more replications."
+            )
         raise InputError(f"The study has no parameter {unknown[0]!r}; it has {names}.")
 
 
