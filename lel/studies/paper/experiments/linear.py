@@ -8,6 +8,7 @@ import pandas as pd
 
 from lel import Fit, InputError, LinearIV, fit_2sls, fit_el, fit_local, inputs
 from lel.linalg import Array
+from lel.studies.running.progress import with_bar
 from lel.studies.running.runner import monte_carlo
 from lel.studies.running.sharing import shared
 
@@ -18,7 +19,7 @@ THETA = 2.0
 INSTRUMENT_MEAN, INSTRUMENT_NOISE = 0.32, 0.03
 #: Both are read off the paper's tables: the first from its iteration, the second from its means.
 DAMPING, STEPS = 0.1, 8
-REPLICATIONS, SEED = 2000, 1
+REPLICATIONS, SEED = 1000, 1
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,24 @@ CASES = {
 }
 #: The auxiliary estimator from which the paper starts local EL.
 STARTS = {"I": "LS", "II": "LS", "III": "IV", "III (header)": "IV", "IV": "IV"}
+#: The cases for which the paper prints results.
+PRINTED_CASES = ("I", "II", "III", "IV")
+
+
+def describe(c: float, L: float, n: int, R: float, start: str | float) -> str:
+    """Check a design and the start of local EL, and put them in words for a title.
+
+    Examples
+    --------
+    >>> describe(c=0.005, L=10, n=1000, R=0.1, start="LS")
+    'n = 1,000, R = 0.1, c = 0.5%, L = 10, from LS'
+    """
+    Design(c, L, n, R)
+    if not isinstance(start, str):
+        start = f"{inputs.as_number(start, 'start'):g}"
+    elif start not in ("LS", "IV"):
+        raise InputError(f"start must be 'LS', 'IV' or a number, not {start!r}.")
+    return f"n = {n:,}, R = {R:g}, c = {100 * c:g}%, L = {L:,g}, from {start}"
 
 
 def least_squares(model: LinearIV) -> Fit:
@@ -112,7 +131,8 @@ def run(
         From ``"LS"``, ``"Local EL"`` is the damped iteration and ``"Full step"`` the paper's
         definition. From ``"IV"``, ``"Local EL"`` is the definition.
     replications, seed, progress, n_jobs
-        As for `monte_carlo`, whose table is returned.
+        As for `monte_carlo`, whose table is returned. Its ``attrs["design"]`` has the design in
+        words, and ``attrs["case"]`` names the paper's case, or is None for any other design.
 
     Examples
     --------
@@ -124,19 +144,25 @@ def run(
     True
     """
     design = Design(c, L, n, R)
+    start = inputs.as_choice(start, "start", ("ls", "iv")).upper()
 
     def simulate(rng: np.random.Generator) -> tuple[LinearIV, Fit]:
         model = design.model(rng)
         return model, least_squares(model)
 
     methods = {"LS": lambda s: s[1], "IV": lambda s: fit_2sls(s[0]), "EL": lambda s: fit_el(s[0])}
-    if inputs.as_choice(start, "start", ("ls", "iv")) == "ls":
+    if start == "LS":
         # A plain vector is a cheaper start than a fit, whose labels would be matched.
         methods["Local EL"] = lambda s: damped(s[0], s[1].theta)
         methods["Full step"] = lambda s: full_step(s[0], s[1].theta)
     else:
         methods["Local EL"] = lambda s: full_step(s[0], None)
-    return monte_carlo(simulate, methods, replications, seed=seed, progress=progress, n_jobs=n_jobs)
+    results = monte_carlo(
+        simulate, methods, replications, seed=seed, progress=progress, n_jobs=n_jobs
+    )
+    case = next((name for name in CASES if (CASES[name], STARTS[name]) == (design, start)), None)
+    results.attrs = {"design": describe(c, L, n, R, start), "case": case}
+    return results
 
 
 @shared
@@ -144,3 +170,15 @@ def study(case: str, replications: int = REPLICATIONS) -> pd.DataFrame:
     """Run one of the paper's cases, as the book shows it."""
     design = CASES[case]
     return run(design.c, design.L, replications=replications, start=STARTS[case])
+
+
+def printed_studies() -> dict[str, pd.DataFrame]:
+    """Run the four cases that the paper prints, under a progress bar."""
+    return {case: study(case) for case in with_bar(PRINTED_CASES, len(PRINTED_CASES), "cases")}
+
+
+@shared
+def closed_forms(case: str, replications: int = REPLICATIONS) -> pd.DataFrame:
+    """Run a case for LS and IV alone, which need no search."""
+    methods = {"LS": least_squares, "IV": fit_2sls}
+    return monte_carlo(CASES[case].model, methods, replications, seed=SEED)

@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from lel import InputError
 from lel.studies.paper.claims import Claim
 from lel.studies.paper.experiments import printed
-from lel.studies.paper.experiments.linear import DAMPING, STARTS, STEPS, THETA
+from lel.studies.paper.experiments.linear import DAMPING, PRINTED_CASES, STARTS, STEPS, THETA
 from lel.studies.running.summaries import summarise
 
-CHAPTER = "linear-study"
-PRINTED_CASES = ("I", "II", "III", "IV")
+#: The chapter that teaches the study, and the one that holds its tables.
+CHAPTER, EVIDENCE = "linear-study", "calibration"
 MEASURES = {"mean": "mean", "median": "median", "mse": "MSE", "iqr": "IQR"}
 #: The choice on which every number of ours rests.
 INSTRUMENT = "our calibrated instrument"
@@ -30,6 +31,11 @@ def summary(results: pd.DataFrame) -> pd.DataFrame:
 
 def beside_paper(results: pd.DataFrame, case: str) -> pd.DataFrame:
     """Put each method's printed row above ours."""
+    if case not in PRINTED_CASES:
+        raise InputError(
+            f"The paper prints only the cases {', '.join(PRINTED_CASES)}, so it has no rows to put "
+            f"beside {results.attrs.get('design', case)!r}. Use summarise for another design."
+        )
     rows, paper = {}, printed.LINEAR.loc[case]
     for method, row in summary(results).iterrows():
         if method in paper.index:
@@ -47,7 +53,7 @@ def cells(results: pd.DataFrame, case: str) -> Iterable[Claim]:
             cell = Claim(
                 f"linear/{case}/{method}/{measure}",
                 "cell",
-                CHAPTER,
+                EVIDENCE,
                 f"The {label} of {method} in case {case} of the linear study is {row[measure]}.",
                 float(row[measure]),
                 float(ours.loc[method, measure]),

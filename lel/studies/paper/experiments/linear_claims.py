@@ -14,12 +14,13 @@ from scipy.special import ndtri
 
 from lel.linalg import Array
 from lel.studies.paper.claims import Claim
-from lel.studies.paper.experiments import careless, printed, shrinkage
-from lel.studies.paper.experiments.linear import CASES, REPLICATIONS, THETA, study
+from lel.studies.paper.experiments import careless, irregular, printed, shrinkage
+from lel.studies.paper.experiments.linear import REPLICATIONS, THETA, closed_forms, study
 from lel.studies.paper.experiments.linear_cells import (
     CHAPTER,
     DAMPED,
     DIRECTIONS,
+    EVIDENCE,
     INSTRUMENT,
     PRINTED_CASES,
     SEARCH,
@@ -51,10 +52,12 @@ def non_normality(values: Array) -> float:
 
 def claims(replications: int = REPLICATIONS) -> list[Claim]:
     """Return the ledger's rows for the linear study."""
-    runs = {case: study(case, replications) for case in CASES}
+    runs = {case: study(case, replications) for case in PRINTED_CASES}
+    runs["III (header)"] = closed_forms("III (header)", replications)
     return [
-        *comparisons({case: last_values(runs[case]) - THETA for case in CASES}),
         _irregular(min(replications, careless.REPLICATIONS)),
+        *irregular.claims(irregular.outcomes(min(replications, irregular.REPLICATIONS))),
+        *comparisons({case: last_values(results) - THETA for case, results in runs.items()}),
         _iteration(),
         *(claim for case in PRINTED_CASES for claim in cells(runs[case], case)),
     ]
@@ -124,6 +127,7 @@ def _from_ls(errors: Errors) -> Iterable[Claim]:
         against(_more_biased, "IV", "Local EL") + against(_more_biased, "Local EL", "LS"),
         evidence="The smaller absolute bias less the larger, for the closest pair. We fitted the "
         "number of steps to this bias.",
+        chapter=EVIDENCE,
         anchor="linear-study-steps",
     )
     yield replace(between, calibration=True)
@@ -138,8 +142,9 @@ def _from_iv(errors: Errors) -> Iterable[Claim]:
         evidence="Its MSE over IV's in case III, with a unit direction. A longer direction can "
         "gain more; the appendix's step is zero.",
         missing=DIRECTIONS,
+        chapter=EVIDENCE,
         anchor="linear-study-from-iv",
-        gist="Started from instrumental variables (IV), it has the lowest error too.",
+        gist="Started from instrumental variables (IV), local EL has the lowest error too.",
         headline="That start is already the maximum, so any gain turns on directions that are not "
         "given.",
     )
@@ -151,8 +156,8 @@ def _global(errors: Errors) -> Iterable[Claim]:
         "linear/EL",
         "comparison",
         CHAPTER,
-        "EL, defined as the maximiser of the empirical likelihood, has a larger MSE than IV: "
-        "about three times as large.",
+        "EL is the maximiser of the empirical likelihood, and Table 2 gives it a larger MSE than "
+        "IV.",
         1.0,
         *tie,
         relation=">",
@@ -161,9 +166,9 @@ def _global(errors: Errors) -> Iterable[Claim]:
         anchor="linear-study-el-is-iv",
         evidence="The MSE of EL over that of IV in case I. The two are the same number in every "
         "sample, whatever the instrument. The paper itself reports that its search can fail.",
-        gist="EL has about three times the mean squared error of IV.",
-        headline="Exact EL equals IV in every sample. The likely cause is a search that sometimes "
-        "fails, as the paper says that its own does.",
+        gist="In the table, EL and IV have different errors.",
+        headline="They differ threefold, yet exact EL equals IV in every sample. The likely cause "
+        "is a search that sometimes fails, as the paper says that its own does.",
     )
     yield _below(
         "bias/LS",
@@ -173,12 +178,13 @@ def _global(errors: Errors) -> Iterable[Claim]:
         evidence="The absolute bias of IV, which is also EL's, less that of LS, in the closest "
         "of the four cases.",
         reading=INSTRUMENT,
-        anchor="linear-study-results",
+        chapter=EVIDENCE,
+        anchor="calibration-cases",
     )
     yield Claim(
         "linear/bias/EL",
         "comparison",
-        CHAPTER,
+        EVIDENCE,
         "Contamination makes the moment condition fail at the true value, which biases IV and "
         "EL a little.",
         0.0,
@@ -205,7 +211,7 @@ def _header(errors: Errors) -> Claim:
     return Claim(
         "linear/header",
         "formula",
-        CHAPTER,
+        EVIDENCE,
         r"The header of case III reads $c = 0.05\%$, $L = 100$.",
         float(printed.LINEAR.loc[("III", "LS"), "iqr"]),
         *paired(iqr, errors["III"]["LS"]),
@@ -224,7 +230,7 @@ def _irregular(replications: int) -> Claim:
     return Claim(
         "linear/irregular",
         "comparison",
-        CHAPTER,
+        EVIDENCE,
         "Flat regions and a sharp peak of the likelihood can break a global search for EL.",
         0.0,
         *paired(lambda misses: float(misses.mean()), missed),
@@ -244,7 +250,7 @@ def _iteration() -> Claim:
     return Claim(
         "linear/iteration",
         "iteration",
-        CHAPTER,
+        EVIDENCE,
         r"In the first rows of the iteration, $\tau$ and $\lambda$ shrink by a tenth per row.",
         paper,
         ours,

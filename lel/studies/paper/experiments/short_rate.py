@@ -1,6 +1,7 @@
 """The paper's nonlinear experiment: a CKLS short rate whose shocks are now and then enormous."""
 
 import functools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from lel import CKLS, Fit, InputError, LELError, datasets, fit_el, fit_gmm, fit_local, inputs
 from lel.linalg import Array
+from lel.studies.running.progress import with_bar
 from lel.studies.running.runner import monte_carlo
 from lel.studies.running.sharing import shared
 
@@ -17,7 +19,7 @@ PARAMETERS = ("alpha", "beta", "sigma", "gamma")
 CEILING = 1e6
 #: The length of local EL's directions, in standard errors.
 RADIUS = 0.01
-REPLICATIONS, SEED = 1000, 1
+REPLICATIONS, SEED = 500, 1
 
 
 class ExplosionError(LELError):
@@ -116,6 +118,33 @@ VARIANTS: dict[str, dict[str, Any]] = {
 }
 
 
+def describe(
+    truth: Mapping[str, float], c: float, L: float, n: int, dt: float, start: str | Sequence[float]
+) -> str:
+    """Check a design and the start of local EL, and put them in words for a title.
+
+    Examples
+    --------
+    >>> describe({"alpha": 0.01, "beta": -0.2, "sigma": 1, "gamma": 1.5}, 0.001, 50, 200, 1, "EL")
+    'α = 0.01, β = −0.2, σ = 1, γ = 1.5, Δt = 1; n = 200, c = 0.1%, L = 50, from EL'
+    """
+    alpha, beta, sigma, gamma = inputs.as_parameters(truth, "truth", PARAMETERS).tolist()
+    Design(c, L, n, dt, gamma)
+    if not (alpha > 0 > beta and sigma > 0):
+        raise InputError(
+            "alpha and sigma must be positive and beta negative, so that the rate moves around a "
+            f"positive mean, -alpha/beta. They are {alpha:g}, {sigma:g} and {beta:g}."
+        )
+    if not isinstance(start, str):
+        start = f"({', '.join(f'{v:g}' for v in inputs.as_parameters(start, 'start', PARAMETERS))})"
+    elif start not in ("EL", "GMM"):
+        raise InputError(f"start must be 'EL', 'GMM' or four numbers, not {start!r}.")
+    return (
+        f"α = {alpha:g}, β = {beta:g}, σ = {sigma:g}, γ = {gamma:g}, Δt = {dt:.3g}; "
+        f"n = {n:,}, c = {100 * c:g}%, L = {L:,g}, from {start}"
+    ).replace(" -", " −")
+
+
 def has_root(rates: Array) -> bool:
     """Say whether some γ gives r the same mean under the weights |r|^(2γ) as under e².
 
@@ -135,15 +164,22 @@ def has_root(rates: Array) -> bool:
 
 def local(model: CKLS, start: Fit, radius: float = RADIUS) -> Fit:
     """Take the definition's step, along directions scaled by the start's covariance."""
-    return fit_local(model, start, scheme="paper", grid=0, radius=radius)
+    # A plain vector is a cheaper start than a fit, whose labels would be matched.
+    return fit_local(model, start.theta, scheme="paper", grid=0, radius=radius)
+
+
+def as_model(rates: Array, dt: float) -> CKLS:
+    """Turn a path into a model to fit, or raise the reason why it has no estimate."""
+    if not np.abs(rates).max() <= CEILING:
+        raise ExplosionError(f"The rate passed {CEILING:g}.")
+    if not has_root(rates):
+        raise NoRootError("The variance moments have no root.")
+    return CKLS(rates, dt)
 
 
 def fitted_sample(design: Design, rng: np.random.Generator) -> tuple[CKLS, Fit]:
     """Draw a model and fit it by EL, or raise the reason why it has no estimate."""
-    rates = design.simulate(rng)
-    if not has_root(rates):
-        raise NoRootError("The variance moments have no root.")
-    model = CKLS(rates, design.dt)
+    model = as_model(design.simulate(rng), design.dt)
     return model, fit_el(model)
 
 
@@ -169,7 +205,8 @@ def run(
     c, L, n, dt, gamma, feedback
         As for `Design`.
     replications, seed, progress, n_jobs
-        As for `monte_carlo`, whose table is returned.
+        As for `monte_carlo`, whose table is returned. Its ``attrs["design"]`` has the design in
+        words, and ``attrs["case"]`` names the book's case, or is None for any other design.
 
     Examples
     --------
@@ -180,13 +217,20 @@ def run(
     >>> bool((gamma["GMM"] - gamma["EL"]).abs().max() < 1e-6)
     True
     """
-    simulate = functools.partial(fitted_sample, Design(c, L, n, dt, gamma, feedback))
+    design = Design(c, L, n, dt, gamma, feedback)
+    simulate = functools.partial(fitted_sample, design)
     methods = {
         "GMM": lambda s: fit_gmm(s[0]),
         "EL": lambda s: s[1],
         "Local EL": lambda s: local(*s),
     }
-    return monte_carlo(simulate, methods, replications, seed=seed, progress=progress, n_jobs=n_jobs)
+    results = monte_carlo(
+        simulate, methods, replications, seed=seed, progress=progress, n_jobs=n_jobs
+    )
+    words = describe(design.truth, c, L, n, dt, "EL") + ("" if feedback else ", no feedback")
+    case = next((name for name in CASES if CASES[name] == design), None)
+    results.attrs = {"design": words, "case": case}
+    return results
 
 
 def variant(case: str, name: str = "Baseline") -> Design:
@@ -198,3 +242,8 @@ def variant(case: str, name: str = "Baseline") -> Design:
 def study(case: str, name: str = "Baseline", replications: int = REPLICATIONS) -> pd.DataFrame:
     """Run one of the paper's cases, as the book shows it."""
     return run(**vars(variant(case, name)), replications=replications)
+
+
+def printed_studies() -> dict[str, pd.DataFrame]:
+    """Run the two cases that the paper prints, under a progress bar."""
+    return {case: study(case) for case in with_bar(CASES, len(CASES), "cases")}

@@ -20,7 +20,9 @@ from lel.studies.paper.experiments.short_rate_measures import (
     rmse_ratio,
 )
 
-CHAPTER, PLACE = "short-rate", "Short-rate study, Section 5.2"
+#: The chapter that teaches the study, and the one that examines what the paper prints.
+CHAPTER, EVIDENCE = "short-rate", "calibration"
+PLACE = "Short-rate study, Section 5.2"
 #: Two fits of one root agree to this, as ratios of RMSEs or as parameters.
 SOLVER_SLACK = 1e-5
 
@@ -112,7 +114,7 @@ def formulas() -> Iterable[Claim]:
     yield Claim(
         "short-rate/moments/beta",
         "formula",
-        CHAPTER,
+        EVIDENCE,
         r"The sample moments have the residual $r_{t+1} - \alpha - \beta r_t$.",
         float(model["beta"]),
         float(np.polyfit(rates[:-1], np.diff(rates), 1)[0]),
@@ -127,7 +129,7 @@ def formulas() -> Iterable[Claim]:
     yield Claim(
         "short-rate/moments/sigma",
         "formula",
-        CHAPTER,
+        EVIDENCE,
         r"The sample moments multiply the variance by $\Delta t$, which the model does not have.",
         float(as_printed["sigma"]),
         float(model["sigma"]),
@@ -146,7 +148,7 @@ def _suspect_cells(found: dict[str, pd.DataFrame]) -> Iterable[Claim]:
     yield Claim(
         "short-rate/slip",
         "comparison",
-        CHAPTER,
+        EVIDENCE,
         "In case II the RMSE of EL is 2.984457, well above that of GMM.",
         float(rows.loc["EL", "rmse"] / rows.loc["GMM", "rmse"]),
         *rmse_ratio(found["II"]["EL"], found["II"]["GMM"]),
@@ -161,7 +163,7 @@ def _suspect_cells(found: dict[str, pd.DataFrame]) -> Iterable[Claim]:
     yield Claim(
         "short-rate/mad",
         "comparison",
-        CHAPTER,
+        EVIDENCE,
         "In case II the MAD of each method exceeds its RMSE.",
         float(rows.loc["GMM", "mad"] / rows.loc["GMM", "rmse"]),
         math.sqrt(2),

@@ -15,6 +15,7 @@ from lel.local.appendix import Terms, score_and_hessian, terms
 from lel.local.lecam import le_cam
 from lel.studies import monte_carlo, summarise
 from lel.studies.paper.claims import Claim
+from lel.studies.paper.experiments.counting import Counted
 from lel.studies.paper.experiments.linear import CASES, THETA
 from lel.studies.paper.experiments.printed import ITERATION
 from lel.studies.running.sharing import shared
@@ -25,6 +26,7 @@ PRINTED_TAU = tuple(ITERATION["tau"].iloc[:3])
 ROUNDING = 1e-5
 #: Romberg's first step, a hundredth of the standard error of IV in the linear design.
 STEP = 1e-3
+SCHEMES = {"Appendix": "appendix", "Definition": "paper", "Default": "central"}
 
 
 def draw(case: str, rng: np.random.Generator) -> lel.LinearIV:
@@ -85,16 +87,31 @@ def gains(replications: int = 200) -> pd.DataFrame:
     return summary[["failed", "median", "median_mce", "iqr", "iqr_mce"]]
 
 
+def _from_least_squares(model: lel.LinearIV, scheme: str) -> lel.Fit:
+    return lel.fit_local(model, least_squares(model), scheme=scheme)
+
+
 @shared
 def comparison(case: str, replications: int = 300) -> pd.DataFrame:
     """Fit the three schemes from LS, beside IV, which is the exact maximiser."""
     methods: dict[str, Callable[[lel.LinearIV], object]] = {
         "IV": lambda model: {model.param_names[0]: model.two_stage().item()},
-        "Appendix": lambda model: lel.fit_local(model, least_squares(model), scheme="appendix"),
-        "Definition": lambda model: lel.fit_local(model, least_squares(model), scheme="paper"),
-        "Default": lambda model: lel.fit_local(model, least_squares(model)),
+        **{name: partial(_from_least_squares, scheme=scheme) for name, scheme in SCHEMES.items()},
     }
     return monte_carlo(partial(draw, case), methods, replications, seed=2, n_jobs=1)
+
+
+def calls(case: str, replications: int = 25) -> pd.Series:
+    """Each scheme's median number of calls of the moments, in the comparison's first samples."""
+
+    def count(model: lel.LinearIV, scheme: str) -> int:
+        counted = Counted(model)
+        _from_least_squares(counted, scheme)
+        return counted.count
+
+    methods = {name: partial(count, scheme=scheme) for name, scheme in SCHEMES.items()}
+    results = monte_carlo(partial(draw, case), methods, replications, seed=2, n_jobs=1)
+    return results.groupby("method")["estimate"].median()
 
 
 def performance(results: pd.DataFrame) -> pd.DataFrame:
@@ -179,8 +196,9 @@ _TEXTS: dict[str, dict[str, Any]] = {
     "chain-rule": {
         "place": "Appendix C, Step 2",
         "statement": r"The derivative of $\log \tilde p$ is that of $\lambda m$, over $\tilde p$.",
-        "evidence": "The slope of the log-likelihood in one sample of case I. The chain rule "
-        r"divides by $-(1 + \lambda m)$, not by $\tilde p$.",
+        "misprint": r"that of $\lambda m$, times $-n\tilde p$",
+        "evidence": "The slope of the log-likelihood in one sample of case I. The recipe carries "
+        "the slip into its score, so a program that follows the print goes wrong.",
     },
     "reflection": {
         "place": "Appendix C, the bisection",

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import joblib
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,9 +12,12 @@ import lel
 from lel.studies.paper.claims import Claim, Verdict
 from lel.studies.paper.experiments import (
     careless,
+    iteration_table,
     linear,
     linear_cells,
     linear_claims,
+    linear_figures,
+    linear_tables,
     printed,
     shrinkage,
 )
@@ -50,6 +54,39 @@ def test_each_method_gives_its_closed_form():
         ls, iv = x @ y / (x @ x), z @ y / (z @ x)
         assert row[["LS", "IV", "EL"]].tolist() == pytest.approx([ls, iv, iv], abs=1e-8)
         assert row["Local EL"] == pytest.approx(iv + 0.9**8 * (ls - iv), abs=0.015)
+
+
+def test_a_run_is_called_a_case_only_if_it_has_that_design():
+    same, other = linear.run(replications=3), linear.run(n=500, replications=3)
+    assert linear.run(start="IV", replications=1).attrs["case"] is None
+    linear_figures.mse_beside_paper([same, other])
+    first, second = plt.gcf().axes
+    plt.close("all")
+    assert (first.get_title(), second.get_title()[:7]) == ("Case I", "n = 500")
+    marks = [
+        [line for line in ax.lines if line.get_label() == "The paper"] for ax in (first, second)
+    ]
+    assert [len(lines) for lines in marks] == [1, 0]
+    assert marks[0][0].get_xdata().tolist() == printed.LINEAR.loc["I", "mse"].tolist()
+    mse = ((last_values(same) - 2) ** 2).mean()
+    assert [bar.get_width() for bar in first.patches] == pytest.approx(mse.iloc[:4].tolist())
+    with pytest.raises(lel.InputError, match="n = 500"):
+        linear_tables.beside_paper(other)
+
+
+def test_the_closed_forms_are_the_study_s():
+    cheap, full = (
+        last_values(run("III (header)", 4)) for run in (linear.closed_forms, linear.study)
+    )
+    assert cheap.equals(full[["LS", "IV"]])
+
+
+def test_the_printed_multipliers_lie_on_a_line_that_finds_a_known_peak():
+    _, root, residual = iteration_table.line()
+    assert (root, residual) == pytest.approx((1.956, 0), abs=5e-4)
+    assert iteration_table.line_error(shrinkage.example()) < 0.003
+    shares = iteration_table.reading()["Share"]
+    assert shares.tolist() == pytest.approx([0.1, 0.1, 0.1, 0.18, 0], abs=0.005)
 
 
 def test_the_printed_iteration_is_damped_by_a_tenth():

@@ -43,6 +43,14 @@ def test_bad_arguments_are_named(name, value):
         short_rate.run(**{name: value})
 
 
+def test_a_run_is_called_a_case_only_if_it_has_that_design():
+    assert short_rate.run(replications=1).attrs["case"] == "II"
+    other = short_rate.run(n=200, feedback=False, replications=1).attrs
+    assert other["case"] is None
+    assert "n = 200" in other["design"]
+    assert "no feedback" in other["design"]
+
+
 def test_a_root_is_reported_only_where_one_exists():
     rng = np.random.default_rng(0)
     positive = rng.uniform(1, 2, 200)

@@ -54,6 +54,12 @@ def test_the_damped_midpoint_shrinks_geometrically(model, damping, miss):
     assert found == pytest.approx({"ratio": 1 - damping, "miss": miss}, abs=1e-9)
 
 
+def test_the_bisection_costs_calls_that_no_solve_shows():
+    calls, solves = schemes.calls("I", 3), schemes.performance(schemes.comparison("I", 3))["solves"]
+    assert calls["Definition"] == solves["Definition"]
+    assert calls["Appendix"] > solves["Appendix"] + 40
+
+
 def test_the_default_reproduces_iv_in_the_comparison():
     found = schemes.performance(schemes.comparison("I", 5))
     assert found.loc["Default", "mse"] == pytest.approx(found.loc["IV", "mse"], rel=1e-2)
