@@ -12,7 +12,7 @@ from lel.models.design import Design
 from lel.models.quantile import QuantileIV
 
 # Near each of these limits, a 95% interval starts to cover in less than 90% of samples.
-# The book's chapter "Your own model" measures that.
+# tests/inference/test_limits.py measures that.
 #: Effective rows behind a parameter.
 FEW_ROWS = 10
 #: Independent rows for each moment beyond the number of parameters.

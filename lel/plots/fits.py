@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,28 @@ from scipy.special import chdtr, chdtri
 from lel import inputs
 from lel.errors import InputError, LELError
 from lel.inference.result import Fit
-from lel.plots.style import COLORS, GREY, panels, series
+from lel.plots.style import GREY, estimator, panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+#: The start of a fit's title, and the name under which its estimator has a colour.
+_ESTIMATORS = {
+    "Empirical likelihood": "EL",
+    "Local EL, the paper's": "The paper's step",
+    "Local EL": "Local EL",
+    "Exponential tilting": "ET",
+    "Exponentially tilted": "ETEL",
+    "Minimum Hellinger": "Hellinger",
+}
+#: What a standard error implies, as against what the likelihood shows.
+_WALD: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.2}
+
+
+def _colour(fit: Fit) -> str:
+    """Return the colour that the fit's estimator has in every figure."""
+    names = (name for title, name in _ESTIMATORS.items() if fit.method.startswith(title))
+    return str(estimator(next(names, "GMM"))["color"])
 
 
 def _label(name: Hashable) -> str:
@@ -50,8 +68,10 @@ def profile_plot(
     values, critical = _span(fit, param, level, points), chdtri(1, 1 - level)
     quadratic = ((values - fit.params[param]) / fit.std_errors[param]) ** 2
     ax = ax or panels()[1]
-    ax.plot(values, fit.profile([param], values), label="Profile", **series(0))
-    ax.plot(values, quadratic, label="Local quadratic", **series(1))
+    ax.plot(
+        values, fit.profile([param], values), label="Profile", color=_colour(fit), linestyle="-"
+    )
+    ax.plot(values, quadratic, label="Local quadratic", **_WALD)
     ax.axhline(critical, color=GREY, linestyle=":", label=f"{100 * level:g}% critical value")
     ax.set(xlabel=_label(param), ylabel="Likelihood-ratio statistic", ylim=(0, 2 * critical))
     ax.legend()
@@ -95,12 +115,12 @@ def region_plot(
 
     ax = ax or panels()[1]
     height = np.sqrt(np.minimum(statistic, 9 * critical) / critical)
-    ax.contourf(*grid.transpose(2, 0, 1), height, [0, 1], colors=[COLORS[0]], alpha=0.15)
-    ax.contour(*grid.transpose(2, 0, 1), height, [1], colors=[COLORS[0]])
-    ax.plot([], [], label="Likelihood ratio", **series(0))
+    ax.contourf(*grid.transpose(2, 0, 1), height, [0, 1], colors=[_colour(fit)], alpha=0.15)
+    ax.contour(*grid.transpose(2, 0, 1), height, [1], colors=[_colour(fit)])
+    ax.plot([], [], label="Likelihood ratio", color=_colour(fit), linestyle="-")
     angle = np.linspace(0, 2 * np.pi, 200)
     ellipse = centre[:, None] + np.sqrt(critical) * root @ [np.cos(angle), np.sin(angle)]
-    ax.plot(*ellipse, label="Wald", **series(1))
+    ax.plot(*ellipse, label="Wald", **_WALD)
     ax.plot(*centre, "+", color="black", markersize=9, label="Estimate")
     ax.set(xlabel=_label(names[0]), ylabel=_label(names[1]))
     # Matplotlib's own choice of corner does not see contours.
@@ -124,7 +144,7 @@ def weights_plot(fit: Fit, *, ax: Axes | None = None) -> Axes:
     )
     places = index if index.dtype.kind in "iufM" else np.arange(len(weights))
     ax = ax or panels()[1]
-    ax.plot(places, len(weights) * weights.to_numpy(), ".", color=COLORS[0])
+    ax.plot(places, len(weights) * weights.to_numpy(), ".", color=_colour(fit))
     ax.axhline(1, color=GREY, linestyle="-", linewidth=1)
     ax.set(xlabel=_label(index.name or "Observation"), ylabel="Implied probability × n")
     return ax
@@ -158,14 +178,18 @@ def quantile_plot(
     keys = sorted(fits, key=lambda q: inputs.as_number(q, "each key of fits", 0, 1))
     bounds = np.array([fits[q].conf_int(level, params=[param]).iloc[0] for q in keys])
     quantiles, estimates = np.array(keys), bounds.mean(axis=1)  # NaN where a fit failed
-    doubted, failed = np.array([bool(fits[q].doubt) for q in keys]), np.isnan(estimates)
+    doubted, failed = (
+        np.array(["Caution" in fits[q].summary().facts for q in keys]),
+        np.isnan(estimates),
+    )
     ax = ax or panels()[1]
-    ax.plot(quantiles, estimates, label="Estimate", **series(0, marker=True))
+    colour = _colour(fits[keys[0]])
+    ax.plot(quantiles, estimates, "o-", label="Estimate", color=colour)
     band = f"{100 * level:g}% interval"
-    ax.fill_between(quantiles, *bounds.T, color=COLORS[0], alpha=0.2, linewidth=0, label=band)
+    ax.fill_between(quantiles, *bounds.T, color=colour, alpha=0.2, linewidth=0, label=band)
     if doubted.any():
         points = quantiles[doubted], estimates[doubted]
-        ax.plot(*points, "o", color=COLORS[1], markerfacecolor="white", label="In doubt")
+        ax.plot(*points, "o", color=colour, markerfacecolor="white", label="In doubt")
     if failed.any():
         points, edge = (quantiles[failed], np.zeros(failed.sum())), ax.get_xaxis_transform()
         ax.plot(*points, "kx", label="Failed", transform=edge, clip_on=False)
