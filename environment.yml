@@ -18,7 +18,7 @@ dependencies:
   - nbval>=0.11
   - numpy>=1.26
   - pandas>=2.2
-  - polars>=1.0
+  - polars>=1.20
   - pyarrow>=15
   - pytest>=8.2
   - pytest-xdist>=3.5

@@ -84,6 +84,8 @@ def as_floats(value: Any, name: str, own: bool = False) -> Array:
     if isinstance(value, _PANDAS):
         dtypes = value.dtypes if isinstance(value, pd.DataFrame) else [value.dtype]
         if all(dtype.kind in "biuf" for dtype in dtypes):
+            if own and len(kinds := set(dtypes)) == 1 and isinstance(kinds.pop(), np.dtype):
+                return value.to_numpy().astype(np.float64, "F")  # pandas 2 would copy it twice
             return value.to_numpy(dtype=np.float64, na_value=np.nan, copy=own)
         if isinstance(value, pd.DataFrame):
             columns = [as_floats(v, f"{name} (column {c!r})") for c, v in value.items()]

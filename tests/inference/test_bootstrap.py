@@ -40,7 +40,7 @@ def test_a_sample_has_the_weighted_sum_and_its_own_slopes():
 @pytest.mark.parametrize("clusters", [None, ROW // 4], ids=["rows", "clusters"])
 def test_a_small_category_hardly_moves_another_interval(fit, clusters):
     result = fit(lel.LinearIV.from_formula("y ~ x + rare", FRAME, clusters=clusters))
-    interval = result.conf_int(0.9, "profile", "x", bootstrap=59)
+    interval = result.conf_int(0.9, "profile", "x", bootstrap=99)
     assert_allclose(interval, result.conf_int(0.9, params="x"), atol=0.5 * result.std_errors["x"])
 
 
