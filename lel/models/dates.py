@@ -48,9 +48,19 @@ def in_time_order(model: Model, option: str) -> Model:
             "within each of them. Leave out one or the other."
         )
     given = model.lift.model if model.lift else model
-    levels = date_levels(given.index)
-    found = levels or date_columns(given.data)
-    ordered = [d for d in found.values() if d.is_monotonic_increasing or d.is_monotonic_decreasing]
+    data = given.data
+    parts = (
+        data.values()
+        if isinstance(data, Mapping)
+        else data
+        if isinstance(data, tuple | list)
+        else ()
+    )
+    indexes = [given.index, *map(inputs.row_labels, parts)]
+    levels = next(filter(None, map(date_levels, indexes)), {})
+    found = levels or next(filter(None, map(date_columns, [data, *parts])), {})
+    known = [dates.dropna() for dates in found.values()]
+    ordered = [d for d in known if d.is_monotonic_increasing or d.is_monotonic_decreasing]
     start = f"{option} takes the rows to be one series in time order, but the dates in"
     remedy = "Sort the data by date; for a panel, use clusters instead."
     if levels and not ordered:

@@ -16,6 +16,7 @@ from formulaic.utils.context import capture_context
 from lel import inputs
 from lel.errors import DataWarning, InputError, warn
 from lel.models.dates import date_columns
+from lel.models.sampling import refuse_two_way
 from lel.models.terms import Scope
 
 _FORM = 'Write "y ~ 1 + exogenous + [endogenous ~ instruments]", with any calculation inside I().'
@@ -29,6 +30,7 @@ def build(kind: Callable[..., Any], formula: str, data: Any, options: dict[str, 
         outcome, regressors, instruments = _parse(formula)
     with _blame(f"data, a {type(data).__name__}, cannot be read as a frame"):
         frame = pd.DataFrame(inputs.as_pandas(data))
+        frame = frame.infer_objects() if isinstance(data, dict) else frame  # lists of dates
         scope = Scope(frame, capture_context(2) or {})
     terms = outcome + regressors + instruments
     factors = {
@@ -39,11 +41,10 @@ def build(kind: Callable[..., Any], formula: str, data: Any, options: dict[str, 
     scope.kept = ~incomplete
     if not scope.kept.any():
         raise InputError(f"data has no row in which {holed or 'the terms'} are all present.")
+    refuse_two_way(options.get("clusters"), len(frame))
     for name in ("weights", "clusters"):
         if (given := options.get(name)) is not None:
             with _blame(f"{name} cannot be used"):
-                if isinstance(given, list | tuple) and len(given) < len(scope.index):
-                    given = _named(given, scope)
                 column = scope.column(given) if isinstance(given, str) else scope.aligned(given)
                 if name == "weights" and (weights := inputs.as_floats(column, "it")).any():
                     scope.kept &= weights.ravel() != 0  # which may be all there is of a category
@@ -59,12 +60,6 @@ def build(kind: Callable[..., Any], formula: str, data: Any, options: dict[str, 
     model.dropped = dropped
     model.data = {name: dates[scope.kept] for name, dates in date_columns(frame).items()}
     return model
-
-
-def _named(names: Any, scope: Scope) -> Any:
-    """Read a short list as the names of columns, if it can be; the model takes only one."""
-    named = all(isinstance(name, str) and name in scope.columns for name in names)
-    return pd.concat(map(scope.column, names), axis=1) if named else names
 
 
 @contextmanager

@@ -8,11 +8,6 @@ from lel import inputs
 from lel.errors import InputError
 from lel.linalg import Array
 
-TWO_WAY = (
-    "clusters has more than one column, but lel has no two-way clusters. Cluster on one of them: "
-    "the coarser, if they are nested."
-)
-
 
 def as_weights(value: Any, count: int, index: pd.Index | None) -> Array:
     """Return one finite weight per observation, none negative and some positive."""
@@ -26,9 +21,21 @@ def as_weights(value: Any, count: int, index: pd.Index | None) -> Array:
 
 def as_labels(value: Any, count: int, index: pd.Index | None) -> pd.Series:
     """Return one cluster label per observation."""
+    refuse_two_way(value, count)
     labels = _column(value, "clusters", count, index)
     inputs.refuse_rows(labels.isna().to_numpy(), "clusters has a missing label", index)
     return labels
+
+
+def refuse_two_way(clusters: Any, count: int) -> None:
+    """Refuse a table of cluster labels, or a list of two or three columns or their names."""
+    shape = getattr(clusters, "shape", ())
+    several = isinstance(clusters, list | tuple) and 1 < len(clusters) < min(count, 4)
+    if several or (len(shape) == 2 and min(shape) > 1):
+        raise InputError(
+            "clusters has more than one column, but lel has no two-way clusters. Cluster on one "
+            "of them: the coarser, if they are nested."
+        )
 
 
 def _column(value: Any, name: str, count: int, index: pd.Index | None) -> pd.Series:
@@ -38,8 +45,6 @@ def _column(value: Any, name: str, count: int, index: pd.Index | None) -> pd.Ser
         raise InputError(
             f"{name} must hold one value per observation, not {value!r:.40}."
         ) from error
-    if name == "clusters" and count in table.shape and min(table.shape) > 1:
-        raise InputError(TWO_WAY)
     if table.shape != (count, 1):
         raise InputError(
             f"{name} has shape {table.shape}. Pass one column, with a value for each of the "

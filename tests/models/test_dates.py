@@ -63,6 +63,17 @@ def test_a_polars_column_out_of_order_is_warned_of(model):
         FITS["el"](MODELS[model](frame))
 
 
+@pytest.mark.parametrize("hold", [lambda y: (y,), lambda y: [y], lambda y: {0: y}])
+def test_the_dates_of_a_series_inside_a_function_s_data_are_checked(hold):
+    data = hold(FRAME.y.set_axis(DATES[SHUFFLE]))
+    with pytest.raises(lel.InputError, match="out of order"):
+        FITS["gmm"](lel.MomentModel(lambda t, d: d[0].to_numpy() - t[0], data, [0]))
+
+
+def test_a_missing_date_is_not_out_of_order():
+    assert FITS["gmm"](MODELS["linear"](FRAME.assign(when=DATES.where(SHUFFLE > 3)))).converged
+
+
 def test_reversed_dates_and_labels_that_are_no_dates_are_accepted():
     frames = FRAME, FRAME.set_axis(DATES)[::-1], FRAME.set_axis(SHUFFLE)
     plain, *others = (FITS["gmm"](MODELS["linear"](frame)).se for frame in frames)

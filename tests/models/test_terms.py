@@ -274,6 +274,7 @@ def test_rows_without_weight_take_their_category_along_and_are_not_missing():
         ({"clusters": "grup"}, "clusters .*'grup' is not in data.*'group'"),
         ({"clusters": "region"}, "clusters has a missing label in row 4"),
         ({"clusters": ["group", "city"]}, "no two-way clusters"),
+        ({"clusters": (FRAME.group, FRAME.city)}, "no two-way clusters"),
         ({"weights": "hours"}, "weights has NaN or inf in rows? 0, 9"),
         ({"weights": "region"}, "weights .*text"),
         ({"weights": -FRAME.age}, "weights is negative"),
