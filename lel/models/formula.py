@@ -30,7 +30,6 @@ def build(kind: Callable[..., Any], formula: str, data: Any, options: dict[str, 
         outcome, regressors, instruments = _parse(formula)
     with _blame(f"data, a {type(data).__name__}, cannot be read as a frame"):
         frame = pd.DataFrame(inputs.as_pandas(data))
-        frame = frame.infer_objects() if isinstance(data, dict) else frame  # lists of dates
         scope = Scope(frame, capture_context(2) or {})
     terms = outcome + regressors + instruments
     factors = {

@@ -9,7 +9,7 @@ from models_for_tests import said
 
 
 def measure(title, fit, draw, sizes, samples, parameter=-1):
-    """Return, for each size, how often the 95% interval covers zero, and how often the fit warns."""
+    """Return how often the 95% interval covers zero, and how often the fit warns, at each size."""
     rows = {}
     for size in sizes:
         fits = [said(fit, draw(np.random.default_rng(seed), size)) for seed in range(samples)]

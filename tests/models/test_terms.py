@@ -170,7 +170,7 @@ PLAIN = FRAME[["lwage", "educ", "motheduc", "hours", "region", "asked", "small",
 POLARS = pl.from_pandas(PLAIN)
 FRAMES = {
     "dict": dict(PLAIN.items()),
-    "lists": PLAIN.to_dict("list"),
+    "lists": {name: column.tolist() for name, column in PLAIN.items()},
     "objects": PLAIN.astype(object).assign(day=PLAIN.day),
     "nullable": PLAIN.convert_dtypes(),
     "arrow types": PLAIN.convert_dtypes(dtype_backend="pyarrow"),
