@@ -203,6 +203,7 @@ def _global(errors: Errors) -> Iterable[Claim]:
         evidence="The Q-Q correlation of exact EL less that of local EL, in case I. Both are "
         "close to normal; an EL with failed searches would not be.",
         missing=SEARCH,
+        chapter=EVIDENCE,
         anchor="fig-linear-study-qq",
     )
 

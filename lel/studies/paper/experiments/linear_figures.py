@@ -40,7 +40,7 @@ def sample(model: LinearIV, label: str) -> None:
         ax.scatter(x, values, 9, GREY, alpha=0.4, linewidths=0)
         ax.set(xlabel="Regressor $x$", ylabel=name)
     ends = np.array([x.min(), x.max()])
-    for name, slope in (("LS", least_squares(model).theta[0]), ("IV", model.two_stage()[0])):
+    for name, slope in (("LS", x @ y / (x @ x)), ("IV", model.two_stage()[0])):
         right.plot(ends, (slope - THETA) * ends, label=f"{name}: {slope:.2f}", **estimator(name))
     right.legend()
     figure.suptitle(label, fontsize="medium")
@@ -122,6 +122,7 @@ def likelihoods(index: int) -> None:
             damping=DAMPING,
             iterations=irregular.STEPS,
         ).theta[0]
+        side = np.sign(careless.newton(spike) - start)
         first = least_squares(hill).theta
         stop = damped(hill, first).theta[0]
     wide = np.linspace(1.7, 2.3, 121)
@@ -129,7 +130,6 @@ def likelihoods(index: int) -> None:
     _curves(mild, hill, wide, example, {"LS": first[0], "Local EL": stop})
     _curves(sharp, spike, np.sort(np.r_[wide, close]), index, {})
     _curves(top, spike, close, None, {"LS": start, "Local EL": fitted})
-    side = np.sign(careless.newton(spike) - start)
     height, colour = irregular.loglik(spike, start), estimator("Careless EL")["color"]
     arrow = {"arrowstyle": "<-", "color": colour, "linewidth": 2, "shrinkA": 5}
     tip = start + 2 * side * abs(start - peak)

@@ -79,12 +79,16 @@ def by_parameter(errors: Errors) -> pd.DataFrame:
     return pd.DataFrame(rows).T.rename_axis(["Case", "Parameter"])
 
 
-def variants(replications: int = 100) -> pd.DataFrame:
-    """Change one choice at a time, and measure EL and its ties with GMM and local EL."""
+def variants(runs: Mapping[str, pd.DataFrame], replications: int = 100) -> pd.DataFrame:
+    """Change one choice at a time, and measure EL and its ties with GMM and local EL.
+
+    The baseline is the beginning of each case's run in `runs`.
+    """
     rows = {}
     for case in short_rate.CASES:
         for name in short_rate.VARIANTS:
-            results = short_rate.study(case, name, replications)
+            first = runs[case][runs[case]["replication"] < replications]
+            results = first if name == "Baseline" else short_rate.study(case, name, replications)
             found = measures.errors(results, short_rate.variant(case, name))
             values = {m.upper(): measures.pooled(found["EL"], m) for m in ("rmse", "mad")}
             values["Local / EL"] = measures.rmse_ratio(found["Local EL"], found["EL"])
