@@ -12,16 +12,17 @@ from lel.errors import (
 )
 from lel.estimators.gel import fit_el, fit_gel
 from lel.estimators.gmm import fit_2sls, fit_gmm
+from lel.estimators.local import fit_local
 from lel.inference.ratio import el_ratio
 from lel.inference.result import Fit
-from lel.local.fit import fit_local
 from lel.local.lecam import le_cam
 from lel.models.ckls import CKLS
 from lel.models.linear import LinearIV
 from lel.models.moment import MomentModel
 from lel.models.quantile import QuantileIV
+from lel.models.simulated import SimulatedMoments
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "CKLS",
@@ -36,6 +37,7 @@ __all__ = [
     "MomentFunctionError",
     "MomentModel",
     "QuantileIV",
+    "SimulatedMoments",
     "datasets",
     "el_ratio",
     "fit_2sls",

@@ -32,6 +32,10 @@ class DataWarning(LELWarning):
     """Part of the input was left out, or is read in a way that the user should know of."""
 
 
+class NumPyWarning(DataWarning, RuntimeWarning):
+    """NumPy met an invalid operation inside the user's function, and its result hides that."""
+
+
 class InferenceWarning(LELWarning):
     """Standard errors and tests may mislead: the instruments are weak, or the rows too few."""
 

@@ -66,6 +66,20 @@ def whiten(a: Array, scale: Array | None = None, tolerance: float = RANK_TOLERAN
     return _whiten_by_qr(a, scale, tolerance)
 
 
+def scaling(a: Array) -> Array:
+    """Return the diagonal B that gives each column of ``a @ B`` length one, unless it is zero."""
+    return np.diag(np.abs([whiten(column[:, None]).sum() for column in a.T]))
+
+
+def whiten_gram(gram: Array) -> Array:
+    """Return :func:`whiten` of any array with this Gram matrix, which has half its digits."""
+    size = np.sqrt(gram.diagonal()) + 1e-150
+    values, vectors = np.linalg.eigh(gram / size / size[:, None])
+    return whiten(
+        (vectors * np.sqrt(np.abs(values))).T * size * (gram.diagonal() > 0), tolerance=1e-7
+    )
+
+
 @quiet
 def _whiten_by_qr(a: Array, scale: Array | None, tolerance: float) -> Array:
     k = a.shape[1]
@@ -157,8 +171,14 @@ def column_major(a: Array) -> Array:
     return np.asfortranarray(a) if a.size <= 64 * _BLOCK else a
 
 
+def coordinates(directions: Array, steps: Array) -> Array:
+    """Return a step, or each row of steps, in units of the columns of ``directions``."""
+    size = np.abs(directions).max(axis=1)
+    *_, solution, singular = dgesv((directions.T / size).T, (steps / size).T)
+    return np.full(steps.shape, math.inf) if singular else solution.T
+
+
 def distance(directions: Array, step: Array) -> float:
     """Return the length of ``step`` in units of the columns of ``directions``."""
-    size = np.abs(directions).max(axis=1, keepdims=True)
-    *_, solution, singular = dgesv(directions / size, step / size[:, 0])
-    return math.inf if singular else math.sqrt(ddot(solution, solution))
+    solution = coordinates(directions, step)
+    return math.sqrt(ddot(solution, solution))

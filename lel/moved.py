@@ -1,4 +1,4 @@
-"""Import paths of version 0.1.0, and the modules that they lead to."""
+"""Import paths of earlier versions, and the modules that they lead to."""
 
 import sys
 from importlib import import_module
@@ -8,13 +8,14 @@ from typing import Any
 
 MOVED = {
     "estimators.appendix": "local.appendix",
-    "estimators.criterion": "inference.criterion",
+    "estimators.criterion": "search.criteria",
     "estimators.lecam": "local.lecam",
-    "estimators.local": "local.fit",
     "estimators.ratio": "inference.ratio",
     "estimators.result": "inference.result",
     "estimators.summary": "inference.summary",
     "estimators.testing": "inference.testing",
+    "inference.criterion": "search.criteria",
+    "local.fit": "estimators.local",
     "studies.careless": "studies.paper.experiments.careless",
     "studies.claims": "studies.paper.claims",
     "studies.contamination": "studies.beyond.contamination",

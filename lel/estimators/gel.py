@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,12 @@ import pandas as pd
 from lel import inputs
 from lel.errors import InputError
 from lel.inference.covariance import total_slopes
-from lel.inference.criterion import FAMILIES, Likelihood, minimise
+from lel.inference.optimum import minimise
 from lel.inference.result import Fit
 from lel.linalg import Array, lower_root, whiten
-from lel.models.base import Model, prepared
+from lel.models.base import Model, metered
 from lel.models.views import Adjusted, smoothed
+from lel.search.criteria import FAMILIES, Likelihood
 from lel.search.descent import CONVERGED, Point
 from lel.search.problem import Auxiliary
 
@@ -51,6 +53,7 @@ def fit_el(
     return fit_gel(model, "el", smooth=smooth, adjust=adjust, starts=starts, cov=cov)
 
 
+@metered
 def fit_gel(
     model: Model,
     kind: str = "el",
@@ -94,8 +97,12 @@ def fit_gel(
     >>> print(f"{lel.fit_gel(model, 'et').overid.statistic:.4f}")
     0.4440
     """
-    model = prepared(model)
     kind = inputs.as_choice(kind, "kind", FAMILIES)
+    if not model.has_rows and (kind != "cue" or adjust):
+        raise InputError(
+            f"{_TITLES[kind]} needs the data's own rows, and this model has only their means. "
+            "Use fit_local or fit_gmm, or pass the rows."
+        )
     cov = inputs.as_choice(cov, "cov", ("uniform", "implied", "many"))
     if cov == "implied" and (kind == "cue" or adjust):
         raise InputError(
@@ -123,7 +130,7 @@ def fit_gel(
     if status == CONVERGED and auxiliary.exact and point.theta is auxiliary.theta and not smooth:
         root = auxiliary.directions
     elif status == CONVERGED:
-        weights = point.state.weights * rows.nrows if cov == "implied" else None
+        weights = point.solution.weights * rows.nrows if cov == "implied" else None
         whitener = whiten(rows.moments(theta), None if weights is None else np.sqrt(weights))
         slopes = total_slopes(rows, theta, auxiliary, weights)
         root = whiten(whitener.T.dot(slopes)) * math.sqrt(rows.window)
@@ -156,7 +163,7 @@ def _many_moments(criterion: Likelihood, point: Point, directions: Array) -> tup
         [criterion.slope(criterion(theta + s * u))[0] for u in directions.T] for s in (step, -step)
     ]
     hessian = np.subtract(ends[0], ends[1]) @ directions / (2 * step)
-    slopes = model.jacobian(theta, point.state.weights * model.nrows) @ directions
+    slopes = model.jacobian(theta, point.solution.weights * model.nrows) @ directions
     scores = np.linalg.solve(hessian, slopes.T @ whiten(model.moments(theta)))
     values, vectors = np.linalg.eigh(hessian)
     root = directions @ lower_root(scores) / math.sqrt(model.window)
@@ -173,7 +180,7 @@ def _multi_start(
     vectors = [row for _, row in starts.iterrows()] if isinstance(starts, pd.DataFrame) else starts
     for j, start in enumerate(vectors):
         theta = model.parameters(start, f"starts[{j}]")
-        tried = Auxiliary(theta, auxiliary.directions, auxiliary.rough)
+        tried = replace(auxiliary, theta=theta, exact=False, doubt=None, edge=())
         outcome = minimise(criterion, tried)
         if outcome[1] != CONVERGED and np.isfinite(model.moments(theta)).all():
             tried = model.auxiliary(theta)

@@ -9,18 +9,20 @@ from scipy.linalg.lapack import dpotrf
 from lel import inputs
 from lel.errors import InputError
 from lel.inference.covariance import response, total_slopes
-from lel.inference.criterion import minimise
+from lel.inference.optimum import minimise
 from lel.inference.result import Fit
 from lel.linalg import Array, column_sums, long_run_rows, lower_root, ones, whiten
-from lel.models.base import Model, prepared
+from lel.models.base import Model, metered
 from lel.models.dates import in_time_order
 from lel.models.linear import LinearIV
 from lel.models.views import Reweighted
+from lel.search.criteria import QuadraticForm
 from lel.search.descent import CONVERGED
-from lel.search.pilot import QuadraticForm, iterated_gmm
+from lel.search.iterated import iterated_gmm
 from lel.search.probing import numerical_jacobian
 
 
+@metered
 def fit_gmm(
     model: Model,
     *,
@@ -64,7 +66,6 @@ def fit_gmm(
     >>> print(fit.overid)
     J = 0.4435, df = 1, p = 0.5055
     """
-    model = prepared(model)
     cov = inputs.as_choice(cov, "cov", ("efficient", "sandwich", "windmeijer"))
     lags = inputs.as_count(hac, "hac")
     if lags and lags >= in_time_order(model, "hac").nobs:
@@ -113,9 +114,12 @@ def fit_gmm(
         curvature = whiten(criterion.whitener.T @ slopes)
         if cov == "windmeijer" and weight is not None:
             # An error in the first step moves V, and through V the estimate.
-            pull, g = criterion.whitener @ point.state, rows(first)
+            pull, g = criterion.whitener @ point.residual, rows(first)
             change = numerical_jacobian(
-                lambda t: (r := rows(t)) * (r @ pull)[:, None], first, ones(len(g))
+                lambda at: (r * (r @ pull)[:, None] for r in map(rows, at)),
+                first,
+                ones(len(g)),
+                len(pull),
             )
             effect += effect @ change @ response(total_slopes(model, first, auxiliary), weight)
         root = lower_root(effect @ g.T)
@@ -181,7 +185,7 @@ def fit_2sls(model: LinearIV, *, cov: str = "robust") -> Fit:
     auxiliary = model.auxiliary()
     theta, title = auxiliary.theta, "Two-stage least squares"
     variance = np.average(model.two_stage_residual**2, weights=model.weights)
-    criterion = QuadraticForm(model, model.whitener / math.sqrt(variance))
+    criterion = QuadraticForm[Model](model, model.whitener / math.sqrt(variance))
     if not model.relevant:
         return _TwoStage(title, model, criterion, criterion(theta), theta, None, "flat", auxiliary)
     root = curvature = whiten(criterion.whitener.T @ model.cross)

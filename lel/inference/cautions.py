@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 
 import numpy as np
+from scipy.special import chdtri
 
 from lel.inference.covariance import response
 from lel.inputs import foremost, listing
@@ -21,6 +22,8 @@ ROWS_PER_SPARE_MOMENT = 10
 ROWS_PER_PARAMETER = 3
 #: Observations in a quantile's tail, for each parameter.
 TAIL_PER_PARAMETER = 5
+#: The skewness of a sum at which its 95% interval covers 93%, by Edgeworth's expansion.
+_SKEWED = 0.3
 #: Rounds of scaling that it takes to shrink a few outliers which mask each other.
 _SCALINGS = 3
 
@@ -158,6 +161,41 @@ def thin_tail(model: Model, theta: Array) -> str | None:
         return None
     return (
         f"The tail is thin: about {tail:.0f} observations lie beyond the quantile, for "
-        f"{len(theta)} parameters. With fewer than {TAIL_PER_PARAMETER} for each, the constant is "
-        "biased and intervals cover too seldom. Use a less extreme quantile, or fewer parameters."
+        f"{len(theta)} parameters. In a far tail, with fewer than {TAIL_PER_PARAMETER} for each, "
+        "the constant is biased and intervals cover too seldom. Use a less extreme quantile, or "
+        "fewer parameters."
     )
+
+
+def skewed_moment(model: Model, theta: Array) -> str | None:
+    """Word a warning, if a moment is constant but for a few rows whose sum is far from normal.
+
+    A mean beyond a quantile is such a moment. Its variance seems small just when its mean does.
+    """
+    g = model.moments(theta)
+    moved = np.count_nonzero(g != np.median(g, axis=0), axis=0)
+    for j in np.flatnonzero((moved < len(g) / 2) & (moved > 0)):
+        error = g[:, j] - g[:, j].mean()
+        if len(np.unique(error)) > 3 and abs(np.sum(error**3)) > _SKEWED * (error @ error) ** 1.5:
+            return (
+                f"The moment {model.moment_names[j]!r} rests on a far tail of {moved[j]} rows, so "
+                "its mean is skewed and Wald intervals cover too seldom. Prefer "
+                "conf_int(method='profile'), or use a less extreme tail."
+            )
+    return None
+
+
+def on_edge(model: Model, edge: tuple[int, ...]) -> str | None:
+    """Word a warning, if a bound holds some parameters back."""
+    message = (
+        f"The estimate of {listing([model.param_names[j] for j in edge])} lies on a bound, or on "
+        "the edge of the region where the moments are defined. The standard errors ignore that, "
+        "and the normal law does not hold there. If the truth may lie on it, fix that parameter."
+    )
+    return message if edge else None
+
+
+def root_beyond_edge(model: Model, value: float) -> bool:
+    """Say whether an edge that the user did not declare keeps θ significantly far from a root."""
+    exact = len(model.moment_names) == len(model.param_names)
+    return exact and bool(np.isinf(model.bounds).all()) and 2 * value > chdtri(1, 0.05)

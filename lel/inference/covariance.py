@@ -4,6 +4,7 @@ import numpy as np
 
 from lel.linalg import Array, ones, whiten
 from lel.models.base import Model
+from lel.models.views import straightened
 from lel.search.cloud import default_radius
 from lel.search.problem import Auxiliary
 
@@ -12,15 +13,12 @@ def total_slopes(
     model: Model, theta: Array, auxiliary: Auxiliary, weights: Array | None = None
 ) -> Array:
     """Return Σ ∂gᵢ/∂θ'. If the moments jump, it is their mean slope over a cloud of probes."""
-    if not auxiliary.rough:
-        return model.jacobian(theta, ones(model.nrows) if weights is None else weights)
-    probes = default_radius(len(theta)) * auxiliary.directions
-    averaged = model.averaged(theta, probes)
-    if averaged is None:
-        return np.zeros((len(model.moment_names), len(theta)))
-    size = np.abs(probes).max(axis=1)
-    slopes: Array = np.linalg.solve((probes / size[:, None]).T, averaged.slopes.T).T / size
-    return slopes
+    if auxiliary.rough:
+        probes = default_radius(len(theta)) * auxiliary.directions
+        if (found := auxiliary.surveyor()(theta, probes)) is None:
+            return np.zeros((len(model.moment_names), len(theta)))
+        model = straightened(model, theta, probes, found)
+    return model.jacobian(theta, ones(model.nrows) if weights is None else weights)
 
 
 def response(slopes: Array, weight: Array) -> Array:

@@ -10,10 +10,11 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from lel import inputs
+from lel.dual import Dual
 from lel.errors import ConvergenceWarning, DataWarning, InferenceWarning, InputError, LELError, warn
 from lel.inference import cautions
-from lel.inference.criterion import AnyCriterion, Likelihood
 from lel.inference.delta import linearised
+from lel.inference.optimum import AnyCriterion
 from lel.inference.testing import Test
 from lel.linalg import Array, whiten
 from lel.local.lecam import Quadratic
@@ -23,6 +24,7 @@ from lel.models.design import Design
 from lel.models.strength import weakness
 from lel.models.views import Adjusted
 from lel.search import descent
+from lel.search.criteria import Likelihood
 from lel.search.descent import CONVERGED, Point
 from lel.search.problem import Auxiliary
 
@@ -78,6 +80,9 @@ class Estimate:
         self.rough, self.doubt = self.auxiliary.rough, self.auxiliary.doubt
         if self.root is not None and self.root.shape[1] < len(self.theta):
             self.status, self.root = "flat", None
+        self._edge = cautions.on_edge(self.model, self.point.edge)
+        if self._edge and cautions.root_beyond_edge(self.model, self.point.value):
+            self.status, self.root = "no root", None
         # The criterion and its point stay with the model that was fitted, which may be reduced.
         self._fitted, self._own = self.model, (self.theta.copy(), self.root)
         if lift := self.model.lift:
@@ -86,6 +91,8 @@ class Estimate:
             warn(lift.note, DataWarning)
         self._few_rows: dict[Hashable, float] = {}
         self._cautions = self._check() if self.model.has_rows else []
+        self._cautions += [self._edge] if self._edge and self.converged else []
+        self.calls = self._fitted.meter.count if self._fitted.meter else 0
         for caution in self._cautions:
             warn(caution, InferenceWarning)
         if not self.converged:
@@ -105,13 +112,15 @@ class Estimate:
     def _check(self) -> list[str]:
         """Return the reasons, if any, to distrust the standard errors and tests."""
         model, lags = self._fitted, self._lags
+        tails = self.rough and self.status != "call limit"
         if self.converged:
             self._few_rows = cautions.few_rows(self.model, self.theta, self.slopes, lags)
         found = [
             cautions.few_rows_message(model, self._few_rows, lags) if self._few_rows else None,
             cautions.many_parameters(model),
             cautions.many_moments(model, lags) if self._efficient else None,
-            cautions.thin_tail(model, self._own[0]) if self.rough else None,
+            cautions.thin_tail(model, self._own[0]) if tails else None,
+            cautions.skewed_moment(model, self._own[0]) if tails and model.meter else None,
             weakness(model, lags) if isinstance(model, Design) else None,
         ]
         return [caution for caution in found if caution]
@@ -124,7 +133,9 @@ class Estimate:
     @property
     def message(self) -> str:
         """Why the fit stopped, and what to try if it failed."""
-        return self.note if self.note and self.converged else REASONS[self.status]
+        if self.converged:
+            return self.note or REASONS[CONVERGED]
+        return REASONS[self.status] + (f" {self._edge}" if self._edge else "")
 
     @property
     def nobs(self) -> int:
@@ -229,12 +240,12 @@ class Estimate:
             )
         return Test("Wald", float(scores @ scores), len(values))
 
-    def _dual(self) -> Any:
+    def _dual(self) -> Dual:
         if not isinstance(self.criterion, Likelihood):
             raise InputError(f"{self.method} has no multiplier or weights. Use fit_el or fit_gel.")
-        if self.point.state is None:
+        if self.point.dual is None:
             raise LELError(f"There are no weights at this θ ({self.status}). {self.message}")
-        return self.point.state
+        return self.point.dual
 
     @property
     def multiplier(self) -> pd.Series:
@@ -246,6 +257,7 @@ class Estimate:
     @property
     def weights(self) -> pd.Series:
         """The implied probabilities, by observation or by cluster, without that of ``adjust``."""
+        self.model.require_rows("weights")
         rows = self.criterion.model
         rows = rows.base if isinstance(rows, Adjusted) else rows
         index = rows.index if rows.clusters is None else rows.cluster_labels

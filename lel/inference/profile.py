@@ -1,16 +1,18 @@
 """Likelihood-ratio inference on chosen parameters, with the others profiled out."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from lel.errors import ConvergenceWarning, LELError, warn
-from lel.inference.criterion import AnyCriterion, Likelihood, minimise
+from lel.inference.optimum import AnyCriterion, minimise, smoothed_minimum
 from lel.linalg import Array, column_sums, whiten
 from lel.models.base import Model
 from lel.models.views import Adjusted, Restricted, Reweighted
+from lel.search.criteria import Likelihood, QuadraticForm
 from lel.search.descent import CONVERGED
-from lel.search.pilot import QuadraticForm, iterated_gmm
+from lel.search.iterated import iterated_gmm
 from lel.search.problem import Auxiliary
 
 #: A side of an interval that is still open this many standard errors out is infinite.
@@ -18,6 +20,10 @@ _INFINITY = 1e6
 #: The walk in search of more accepted values ends where the statistic is this many critical
 #: values high, or where one search of smooth moments needs more evaluations than this.
 _WALL, _BUDGET = 15, 200
+#: The same height for moments that jump, whose every new value costs a cloud of probes.
+_ROUGH_WALL = 1
+#: A value this many standard errors from any that is solved gets a second search, from GMM.
+_FAR = 3
 #: After these ends of a search, the statistic is right; after others, only an upper bound.
 _RELIABLE = (CONVERGED, "infeasible", "runaway")
 
@@ -53,6 +59,7 @@ class Profile:
         self._free = free - self._straight @ (fixed @ free)  # not even by rounding error
         self._trend = moving @ np.linalg.inv(triangle[:m].T / self._scale[:, None])
         self._solved = [optimum.theta]
+        self._survey = optimum.surveyor() if optimum.rough else None
         #: How the last search over the free parameters ended.
         self.status = CONVERGED
 
@@ -69,30 +76,43 @@ class Profile:
     def _rise(self, values: Array, budget: float) -> float:
         gaps = (values - np.array(self._solved) @ self.fixed.T) / self._scale
         nearest = int(np.linalg.norm(gaps, axis=1).argmin())
-        last, rough = self._solved[nearest], self.optimum.rough
+        last, model = self._solved[nearest], self.criterion.model
         # The free parameters start on their regression on the fixed ones, or where they were.
         starts = last + self._trend @ gaps[nearest], last
         anchors = [start + self._straight @ (values - self.fixed @ start) for start in starts]
-        planes = [Restricted(self.criterion.model, at, self._free, budget) for at in anchors]
-        if self._free.size == 0:
+        # With nothing to search for or to subtract, even a staircase gives an exact statistic.
+        if self._free.size == 0 and (self._survey is None or len(model.moment_names) == len(last)):
             return max(2 * (self.criterion(anchors[1]).value - self.value), 0.0)
+        if self._survey is None:
+            value, self.status, theta = self._search(
+                anchors, np.linalg.norm(gaps[nearest]) > _FAR, budget
+            )
+        else:
+            anchor = anchors[not model.defined(anchors[0])]
+            point, self.status = smoothed_minimum(
+                self.criterion, self.optimum, self._survey, anchor, self._free
+            )
+            value, theta = point.value, point.theta
+        if self.status == CONVERGED:
+            self._solved.append(theta)
+        return max(2 * (value - self.value), 0.0)
 
+    def _search(self, anchors: list[Array], far: Any, budget: float) -> tuple[float, str, Array]:
+        """Minimise smooth moments over the free parameters. Return the value, the status and θ."""
+        planes = [Restricted(self.criterion.model, at, self._free, budget) for at in anchors]
         zero, unit = np.zeros(self._free.shape[1]), np.eye(self._free.shape[1])
 
         def search(plane: Restricted, start: Array) -> tuple[float, str, Array]:
-            criterion = _same_criterion(self.criterion, plane)
-            point, status = minimise(criterion, Auxiliary(start, unit, rough))
+            criterion = self.criterion.on(plane)
+            point, status = minimise(criterion, Auxiliary(start, unit))
             return point.value, status, plane.full(point.theta)
 
         defined = [plane for plane in planes if np.isfinite(plane.moments(zero)).all()]
         best = search((defined or planes)[0], zero)
-        if (best[1] != CONVERGED or np.linalg.norm(gaps[nearest]) > 3) and defined and not rough:
-            pilot = iterated_gmm(defined[-1], zero, tolerance=0.1)[0]
-            best = min(best, search(defined[-1], pilot.theta), key=lambda outcome: outcome[0])
-        value, self.status, theta = best
-        if self.status == CONVERGED:
-            self._solved.append(theta)
-        return max(2 * (value - self.value), 0.0)
+        if (best[1] != CONVERGED or far) and defined:
+            restart = iterated_gmm(defined[-1], zero, tolerance=0.1)[0]
+            best = min(best, search(defined[-1], restart.theta), key=lambda outcome: outcome[0])
+        return best
 
     def checked(self, values: Array) -> float:
         """Return the statistic, with a warning if it is only an upper bound."""
@@ -108,8 +128,9 @@ class Profile:
     def accepted(self, critical: float) -> Array:
         """Return the ends of each stretch on which one parameter's test does not reject."""
         # With weak instruments the set can pass through infinity, and return on the other side.
-        below = self._crossings(critical, -1, _WALL)
-        above = self._crossings(critical, 1, math.inf if below == [-math.inf] else _WALL)
+        wall = _ROUGH_WALL if self.optimum.rough else _WALL
+        below = self._crossings(critical, -1, wall)
+        above = self._crossings(critical, 1, math.inf if below == [-math.inf] else wall)
         if above == [math.inf] and math.isfinite(below[-1]):
             below = self._crossings(critical, -1, math.inf)
         return np.reshape([*below[::-1], *above], (-1, 2))
@@ -119,7 +140,7 @@ class Profile:
         from scipy.optimize import brentq  # slow to import
 
         centre, step = self.offset + self.fixed @ self.optimum.theta, side * self._scale
-        tolerance = 1e-2 if self.optimum.rough else 1e-9
+        tolerance = 0.03 if self.optimum.rough else 1e-9
 
         def excess(length: float) -> float:
             if length not in known:  # a second search at one value could differ by rounding
@@ -143,12 +164,6 @@ class Profile:
                 raise
             last = math.nan
         return found if len(found) % 2 else [*found, last]
-
-
-def _same_criterion(criterion: AnyCriterion, model: Model) -> AnyCriterion:
-    if isinstance(criterion, Likelihood):
-        return Likelihood(model, criterion.kind)
-    return QuadraticForm(model, criterion.whitener)
 
 
 def bootstrap_statistic(
@@ -176,7 +191,7 @@ def bootstrap_statistic(
         return math.inf
     if len(fixed) == 0:
         return 2 * point.value
-    found = Auxiliary(point.theta, optimum.directions, optimum.rough)
+    found = Auxiliary(point.theta, optimum.directions)
     profile = Profile(criterion, found, point.value, fixed, np.zeros(len(fixed)))
     statistic = profile(fixed @ optimum.theta)
     return statistic if profile.status in _RELIABLE + level else math.inf

@@ -11,16 +11,18 @@ from scipy.special import ndtri
 
 from lel import inputs
 from lel.errors import InferenceWarning, InputError, LELError, warn
-from lel.inference.criterion import Likelihood, minimise
 from lel.inference.estimate import REASONS, Estimate
+from lel.inference.optimum import AnyCriterion, minimise, smoothed_minimum
 from lel.inference.profile import Profile, bootstrap_statistic
 from lel.inference.summary import Summary
 from lel.inference.testing import Test, collected, generators
 from lel.linalg import Array, column_sums, whiten
 from lel.models.design import Design
 from lel.models.strength import WEAK, FirstStage
+from lel.models.views import straightened
+from lel.search.cloud import default_radius
+from lel.search.criteria import Likelihood, QuadraticForm
 from lel.search.descent import CONVERGED
-from lel.search.pilot import QuadraticForm
 from lel.search.problem import Auxiliary
 
 
@@ -37,6 +39,9 @@ class Fit(Estimate):
         ``"converged"``, or the reason in a word or two.
     evaluations : int
         The number of values of θ at which the EL ratio was solved; 0 for GMM.
+    calls : int
+        The calls of your own function that this fit made, and that checked the model. Later fits
+        of one model reuse its search, and need fewer. It is 0 for the built-in models.
     minima : DataFrame or None
         With ``starts``: where each search ended.
     quadratic : Quadratic or None
@@ -227,13 +232,29 @@ class Fit(Estimate):
         """The criterion's minimum, from which ratios are measured. Local EL lies only near it."""
         point, status, (theta, root) = self.point, self.status, self._own
         root = root if root is None or self.curvature is None else self.curvature
-        if root is not None and self.steps:
-            point, status = minimise(self.criterion, Auxiliary(theta, root, self.rough))
+        if root is not None and self.rough:
+            survey, free = self.auxiliary.surveyor(), root[:, :0] if point.edge else root
+            near = self.auxiliary if self.auxiliary.identified else Auxiliary(theta, root)
+            point, status = smoothed_minimum(self.criterion, near, survey, theta, free)
+        elif root is not None and self.steps:
+            point, status = minimise(self.criterion, Auxiliary(theta, root, edge=point.edge))
         if root is None or status != CONVERGED:
             raise LELError(
                 f"A likelihood-ratio test needs an optimum ({status}). {REASONS[status]}"
             )
-        return Auxiliary(self.model.canonical(point.theta), root, self.rough), point.value
+        if not self.rough:
+            return Auxiliary(self.model.canonical(point.theta), root), point.value
+        theta = point.theta if self._fitted.defined(point.theta) else theta
+        return Auxiliary(theta, root, True, survey=survey), point.value
+
+    @cached_property
+    def _population(self) -> tuple[AnyCriterion, Auxiliary]:
+        """What a bootstrap resamples. Moments that jump are straightened, so it costs no calls."""
+        optimum, criterion = self._optimum[0], self.criterion
+        probes = default_radius(len(optimum.theta)) * optimum.directions
+        if self.rough and (found := optimum.surveyor()(optimum.theta, probes)):
+            criterion = criterion.on(straightened(criterion.model, optimum.theta, probes, found))
+        return criterion, Auxiliary(optimum.theta, optimum.directions)
 
     def _profile(self, fixed: list[int]) -> Profile:
         optimum, lift = self._optimum, self._fitted.lift
@@ -261,11 +282,11 @@ class Fit(Estimate):
         return collected([self._draw(rows, rng) for rng in generators(bootstrap, seed)])
 
     def _draw(self, fixed: Array, rng: np.random.Generator) -> float:
-        return bootstrap_statistic(self.criterion, self._optimum[0], fixed, rng)
+        return bootstrap_statistic(*self._population, fixed, rng)
 
     def summary(self) -> Summary:
         """Return a table of the results, which prints as text, HTML or LaTeX."""
-        facts = {"Observations": f"{self.nobs:,}"}
+        facts = {"Observations": f"{self.nobs:,}" if self.model.has_rows else "only their means"}
         if self.model.dropped:
             facts["Rows dropped"] = f"{self.model.dropped:,} with missing values"
         if self.model.clusters is not None:
@@ -273,8 +294,8 @@ class Fit(Estimate):
         if self.model.weights is not None:
             facts["Sampling weights"] = "yes"
         facts["Moments"] = str(len(self.model.moment_names))
-        if self._fitted.lift:
-            facts["Note"] = self._fitted.lift.note
+        if note := self._fitted.lift.note if self._fitted.lift else self.model.remark:
+            facts["Note"] = note
         if isinstance(self._fitted, Design):
             stage = FirstStage(self._fitted, self._lags)
             for name, (f, share) in stage.each.items():
@@ -290,6 +311,8 @@ class Fit(Estimate):
             facts["Marked (!)"] = "the parameters that too few rows carry"
         if self.steps:
             facts["Re-centred"] = f"{self.recentred} time{'s' * (self.recentred != 1)}"
+        if self.calls:
+            facts["Calls of the function"] = f"{self.calls:,}"
         if self.converged and self.overid.df:
             facts["Over-identification"] = repr(self.overid)
         marked = self._few_rows.keys()

@@ -19,10 +19,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lel.inference.criterion import Likelihood
 from lel.linalg import Array, column_sums
 from lel.local.lecam import Quadratic
 from lel.models.base import Model
+from lel.search.criteria import Likelihood
 from lel.search.probing import shifted
 
 
@@ -70,12 +70,12 @@ def terms(criterion: Likelihood, centre: Array, scale: Array) -> tuple[Terms, Te
     if point.value == math.inf:
         return None
     gradient, unit = criterion.slope(point)
-    mirror = reflection(model, centre, point.state.multiplier, -unit @ (gradient @ unit))
+    mirror = reflection(model, centre, point.solution.multiplier, -unit @ (gradient @ unit))
     if not np.isfinite(mirror).all():
         return None
 
     def weight(theta: Array) -> Array:
-        solution = criterion(theta).state
+        solution = criterion(theta).dual
         return np.full(model.nrows, np.nan) if solution is None else 1 / solution.slopes
 
     def derivative(theta: Array) -> Array:
@@ -84,7 +84,7 @@ def terms(criterion: Likelihood, centre: Array, scale: Array) -> tuple[Terms, Te
 
         return np.column_stack([along(j) for j in range(len(theta))])
 
-    here = Terms(centre, derivative(centre), 1 / point.state.slopes)
+    here = Terms(centre, derivative(centre), 1 / point.solution.slopes)
     return here, Terms(mirror, derivative(mirror), weight(mirror))
 
 

@@ -11,10 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lel.inference.criterion import Likelihood
-from lel.linalg import Array, whiten
+from lel.linalg import Array, column_sums, ones, whiten
 from lel.local.appendix import appendix_form
 from lel.local.lecam import Quadratic, le_cam
+from lel.models.views import View, straightened
+from lel.search.cloud import Survey
+from lel.search.criteria import Likelihood
 from lel.search.descent import Point
 
 
@@ -27,7 +29,7 @@ class Reading(NamedTuple):
     form: Quadratic | None = None
     #: A number that a good step lowers; None if the scheme takes every step as it comes.
     merit: float | None = None
-    #: For moments that jump: the change in their sum along each direction.
+    #: For the default scheme: the change in the moments' sum along each direction.
     slopes: Array | None = None
 
 
@@ -39,35 +41,41 @@ def from_derivative(criterion: Likelihood, centre: Array, probes: Array) -> Read
     model, point = criterion.model, criterion(centre)
     if point.value == math.inf:
         return Reading(point, merit=math.inf)
-    slopes = model.jacobian(centre, point.state.slopes) @ probes
-    scaled = point.state.whitener.T @ slopes
-    S, K = -point.state.multiplier @ slopes, scaled.T @ scaled
-    return Reading(point, _form(criterion, centre, probes, S, K), point.value)
+    slopes = model.jacobian(centre, point.solution.slopes) @ probes
+    scaled = point.solution.whitener.T @ slopes
+    S, K = -point.solution.multiplier @ slopes, scaled.T @ scaled
+    return Reading(point, _form(criterion, centre, probes, S, K), point.value, slopes)
 
 
-def from_cloud(criterion: Likelihood, centre: Array, probes: Array) -> Reading:
+def from_cloud(survey: Survey, criterion: Likelihood, centre: Array, probes: Array) -> Reading:
     """For moments that jump, EL is solved for their averages over a cloud of probes.
 
     Averaging shrinks their variance from V to Ṽ, so λ is rescaled: S = -n G'V⁻¹Ṽλ. Here Ṽ is
     the variance under the implied probabilities, which makes Ṽλ the mean of the averages exactly.
     """
-    averaged = criterion.model.averaged(centre, probes)
+    averaged = survey(centre, probes)
     if averaged is None:
         return Reading(Point(centre, math.inf), merit=math.inf)
-    rows, slopes = averaged.rows(), averaged.slopes
+    rows, slopes, whitener = averaged.rows(), averaged.slopes, averaged.whitener
+    if isinstance(criterion.model, View):  # the survey saw single observations, not their windows
+        series = straightened(criterion.model, centre, probes, averaged)
+        rows, slopes = series.moments(centre), series.jacobian(centre, ones(series.nrows)) @ probes
+        whitener = whiten(rows)
     point = criterion(centre, rows)
-    if (dual := point.state) is None:
+    if point.dual is None:
         return Reading(point, merit=math.inf)
-    pull = (dual.slopes * rows.dot(dual.multiplier)).dot(rows)  # n Ṽλ
-    scaled = averaged.whitener.T @ slopes
-    form = _form(criterion, centre, probes, -pull @ averaged.whitener @ scaled, scaled.T @ scaled)
+    pull = column_sums(rows)  # n Ṽλ
+    scaled = whitener.T @ slopes
+    form = _form(criterion, centre, probes, -pull @ whitener @ scaled, scaled.T @ scaled)
     return Reading(point, form, form.length if form.positive_definite else math.inf, slopes)
 
 
 def at_peak(point: Point, slopes: Array, window: int) -> Point:
     """Lower a staircase's ratio to the peak of its quadratic, as a test of the moments needs."""
-    score = point.state.multiplier @ slopes @ whiten(point.state.whitener.T @ slopes)
-    return Point(point.theta, max(point.value - score @ score / (2 * window), 0.0), point.state)
+    score = point.solution.multiplier @ slopes @ whiten(point.solution.whitener.T @ slopes)
+    return Point(
+        point.theta, max(point.value - float(score @ score) / (2 * window), 0.0), point.dual
+    )
 
 
 def by_definition(criterion: Likelihood, centre: Array, probes: Array) -> Reading:

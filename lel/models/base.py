@@ -1,18 +1,22 @@
 """What an estimator may ask of a model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
-from typing import Any, NamedTuple, Self
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from functools import wraps
+from typing import Any, Concatenate, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lel.errors import InputError
+from lel.errors import InputError, P, T
 from lel.inputs import as_parameters, listing
 from lel.linalg import Array
+from lel.models.calls import Meter
 from lel.models.sampling import as_labels, as_weights
-from lel.search.cloud import Averaged, average
+from lel.search.cloud import Survey
+from lel.search.pool import Pool
 from lel.search.probing import numerical_jacobian
 from lel.search.problem import Auxiliary
 
@@ -70,6 +74,10 @@ class Model(ABC):
     start: Array | None = None
     #: For a model that :attr:`regular` made: the way back to the user's.
     lift: Lift | None = None
+    #: For a user's own function: its calls in the last fit.
+    meter: Meter | None = None
+    #: What a summary should say of the model, if anything.
+    remark: str | None = None
 
     @abstractmethod
     def moments(self, theta: Array) -> Array:
@@ -81,11 +89,28 @@ class Model(ABC):
 
     def jacobian(self, theta: Array, weights: Array) -> Array:
         """Return Σ wᵢ ∂gᵢ/∂θ', of shape (k, d)."""
-        return numerical_jacobian(self.moments, theta, weights)
+        return numerical_jacobian(self.explore, theta, weights, len(self.moment_names))
 
-    def averaged(self, theta: Array, directions: Array) -> Averaged | None:
-        """Return the moments' averages and slopes over a cloud of probes around θ."""
-        return average(self.moments, theta, directions)
+    def explore(self, thetas: Sequence[Array]) -> Iterator[Array | None]:
+        """Yield the moments at each θ; None where they are undefined."""
+        return (g if np.isfinite(g).all() else None for g in map(self.moments, thetas))
+
+    def defined(self, theta: Array) -> bool:
+        """Say whether the model allows this θ. Only a user's own function may not."""
+        return True
+
+    @property
+    def bounds(self) -> Array:
+        """The lowest value of each parameter, and in a second row the highest."""
+        return np.outer([-np.inf, np.inf], np.ones(len(self.param_names)))
+
+    def survey(self) -> Survey:
+        """Return a way to average the moments over a cloud of probes."""
+        return Pool(self)
+
+    def fitting(self) -> AbstractContextManager[None]:
+        """Mark the beginning and the end of one fit."""
+        return nullcontext()
 
     def canonical(self, theta: Array) -> Array:
         """Return the usual one among values of θ that give the same moments."""
@@ -167,13 +192,24 @@ def prepared(model: Any) -> Model:
     """Check that ``model`` is one of lel's, and return it as an estimator should fit it."""
     if not isinstance(model, Model):
         raise InputError(
-            f"model must be a MomentModel, LinearIV, QuantileIV or CKLS, not "
+            f"model must be a MomentModel, SimulatedMoments, LinearIV, QuantileIV or CKLS, not "
             f"{type(model).__name__}. Wrap a moment function as MomentModel(moments, data, start)."
         )
     regular = model.regular  # fixed effects do not count against the clusters
     if regular.nrows <= len(regular.moment_names):
         raise regular.too_few_rows()
     return regular
+
+
+def metered(estimator: Callable[Concatenate[Model, P], T]) -> Callable[Concatenate[Model, P], T]:
+    """Give an estimator the model that it should fit, and count its calls of a user's function."""
+
+    @wraps(estimator)
+    def wrapper(model: Model, *args: P.args, **kwargs: P.kwargs) -> T:
+        with (model := prepared(model)).fitting():
+            return estimator(model, *args, **kwargs)
+
+    return wrapper
 
 
 def require_enough_moments(moments: int, parameters: int, name: str) -> None:

@@ -1,32 +1,39 @@
 """A model defined by the user's own moment function."""
 
+import copy
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lel import inputs
-from lel.errors import DataWarning, InputError, MomentFunctionError, warn
-from lel.linalg import Array, column_major, spanned_columns, whiten
+from lel.errors import DataWarning, InputError, MomentFunctionError, NumPyWarning, warn
+from lel.linalg import Array, column_major, column_sums, spanned_columns, whiten
 from lel.models.base import Model, require_distinct, require_enough_moments
+from lel.models.bounds import as_bounds
+from lel.models.calls import Meter, Outcome, chained
 from lel.models.reduction import lacks_variance
 from lel.models.sample import function_sample
-from lel.search import probing
-from lel.search.first import first_estimate
-from lel.search.problem import Auxiliary, tied_error
+from lel.search.auxiliary import auxiliary_estimate
+from lel.search.pool import Pool
+from lel.search.problem import Auxiliary, attempt
+from lel.search.scale import FIRST, axis_steps
 
 
 class MomentModel(Model):
     """The moment conditions ``E[moments(theta, data)] = 0``.
 
-    The function may be smooth, kinked or a step function; lel finds out which.
+    The function may be smooth, kinked or a step function, and it may be slow: :func:`fit_local`
+    needs some tens of calls for each parameter.
 
     Parameters
     ----------
     moments
         ``moments(theta, data)`` returns one row per observation and one column per moment.
-        It may return NaN where θ is out of bounds.
+        It may return NaN where it is undefined. Any random numbers must be the same at each call.
     data
         Arrays or frames, alone or in a tuple, list or dict. ``moments`` gets a copy, in which
         lists of numbers are arrays, and numbers are floats unless it needs integers. A missing
@@ -37,6 +44,12 @@ class MomentModel(Model):
         Labels for the parameters; by default ``theta0``, ``theta1``, ...
     clusters, weights
         One value for each row that ``moments`` returns, as for :class:`LinearIV`.
+    bounds
+        The lowest and highest value of any parameter, as in ``{"sigma": (0, None)}``. The function
+        is never called outside them. An estimate on one comes with a warning.
+    jumps
+        Whether the moments jump as θ moves, so that their derivative would mislead. By default
+        lel tests that at the estimate.
 
     Examples
     --------
@@ -47,6 +60,9 @@ class MomentModel(Model):
     """
 
     start: Array
+    meter: Meter
+    #: What messages call the user's function.
+    _name = "moments"
 
     def __init__(
         self,
@@ -56,72 +72,132 @@ class MomentModel(Model):
         param_names: Sequence[Hashable] | None = None,
         clusters: Any = None,
         weights: Any = None,
+        bounds: Any = None,
+        jumps: bool | None = None,
     ) -> None:
         if not callable(moments):
             raise InputError(
                 f"moments must be a function of (theta, data), not {type(moments).__name__}. "
                 "For an array of moment values, use el_ratio."
             )
-        if param_names is None and isinstance(start, Mapping | pd.Series):
-            param_names = list(start.keys())
-        if param_names is not None and not pd.api.types.is_list_like(param_names):
-            param_names = [param_names]
-        names = None if param_names is None else list(param_names)
+        self._set_parameters(start, param_names, bounds, jumps)
+        self.function = moments
+        self.data, value = function_sample(self._at_start, data)
+        self._check(value, clusters, weights)
+
+    def _set_parameters(self, start: Any, labels: Any, bounds: Any, jumps: bool | None) -> None:
+        if labels is None and isinstance(start, Mapping | pd.Series):
+            labels = list(start.keys())
+        if labels is not None and not pd.api.types.is_list_like(labels):
+            labels = [labels]
+        names = None if labels is None else list(labels)
         require_distinct(names or [], "param_names")
         self.start = inputs.as_parameters(start, "start", names)
         self.param_names = names or [f"theta{j}" for j in range(len(self.start))]
-        self.function = moments
+        self._bounds = as_bounds(bounds, self.param_names, self.start)
+        if jumps not in (None, True, False):
+            raise InputError(f"jumps must be True, False or None, not {jumps!r}.")
+        self._jumps, self.meter, self._warned = jumps, Meter(), False
         self._keep: list[int] | None = None
         self._found: Auxiliary | None = None
-        self._rough = False
+        self._error: MomentFunctionError | None = None
+        #: During a fit, the last θ and its rows, which are often asked for again.
+        self._last: dict[bytes, Array] | None = None
 
-        self.data, value = function_sample(lambda data: self._call(self.start, data), data)
+    def _at_start(self, data: Any) -> Any:
+        (outcome,) = self.meter.run(self.function, [self.start], data)
+        if outcome.error:
+            raise chained(outcome.error, self._name, self.start)
+        return outcome.value
+
+    def _check(self, value: Any, clusters: Any = None, weights: Any = None) -> None:
+        """Check the function's value at the start, and that it responds to every parameter."""
         name = "moments(start, data)"
         g = inputs.as_table(value, name)
         self._shape, self.nobs = g.shape, len(g)
         inputs.require_more_rows(g.shape, name)
-        labels = [inputs.row_labels(value), inputs.row_labels(data)]
+        labels = [inputs.row_labels(value), inputs.row_labels(self.data)]
         self.index = next((i for i in labels if i is not None and len(i) == len(g)), None)
         inputs.require_finite(g, f"{name}, with start = {self.start.tolist()},", self.index)
-        self.moment_names = inputs.column_labels(value, g.shape[1], "g")
+        self.all_names = inputs.column_labels(value, g.shape[1], "g")
+        self.moment_names = list(self.all_names)
+        if g.shape[1] == 1 < len(self.start) <= len(g) <= 10 * len(self.start):
+            raise InputError(
+                f"moments gave one column of {len(g)} values, which reads as {len(g)} observations "
+                "of one moment. Return a row for each observation; or, if these are means, use "
+                "SimulatedMoments with their covariance."
+            )
         require_enough_moments(g.shape[1], len(self.start), "moments")
         self._used = self._sample(clusters, weights)
         if self.nrows <= g.shape[1]:
             raise self.too_few_rows()
-        value = self._call(self.start, self.data)
+        self._reuses_memory, first = True, self.rows(g[self._used]).copy()
+        value = self._at_start(self.data)
         self._reuses_memory = np.may_share_memory(g, inputs.as_floats(value, name))
-        del value
-        g = self.rows(g[self._used])
-        suspects, sizes = spanned_columns(whiten(g)), np.abs(g).sum(axis=0)
-        del g
-        self._check_identified()
-        if not np.allclose(np.abs(self.moments(self.start)).sum(axis=0), sizes, 1e-6, 0):
+        g = self._as_rows(Outcome(value, None, None), self.start)
+        sums = np.array([[column_sums(rows), column_sums(np.abs(rows))] for rows in (first, g)])
+        if not (np.abs(sums[0] - sums[1]) <= 1e-6 * sums[0, 1]).all():
             raise MomentFunctionError(
-                "moments gave two different results at start. It must not alter its data, and "
-                "any random numbers must be drawn once, outside it."
+                f"{self._name} gave two different results at start. It must not alter its data, "
+                "and it must use the same random numbers at each call: draw them once, outside it."
             )
-        if suspects:
-            self._drop_redundant()
+        del value, first
+        self._pool = Pool(self)
+        self._pool.keep(self.start, g)
+        self._check_responds(spanned_columns(whiten(g)))
+        self._checks = self.meter.count
 
-    def _call(self, theta: Array, data: Any) -> Any:
-        try:
-            with np.errstate(all="ignore"):
-                return self.function(theta.copy(), data)
-        except Exception as error:
-            remedy = "Mend the function, or return NaN where theta is out of bounds"
-            if isinstance(error, MemoryError):
-                remedy = "It built an array too large for memory, as a column minus a vector does"
-            raise MomentFunctionError(
-                f"moments raised {type(error).__name__} at theta = {theta.tolist()}: {error}. "
-                f"{remedy}."
-            ) from error
+    def _check_responds(self, redundant: list[int]) -> None:
+        """Raise if the moments ignore a parameter, and drop those that others span.
 
-    def moments(self, theta: Array) -> Array:
-        """Return the (n, k) array of moment values at θ."""
-        theta = np.asarray(theta, dtype=np.float64)
-        value = self._call(theta, self.data)
+        One point can mislead, as b does not matter in a·exp(b·x) at a = 0. So either fault must
+        show at a second point too, which is special in no way.
+        """
+        steps = axis_steps(self._pool, self.start)
+        if not redundant and steps.all():
+            return
+        move = np.linspace(0.5, 1, len(steps)) * np.where(steps > 0, steps, FIRST)
+        for other in np.clip([self.start + move, self.start - move], *self.bounds):
+            if (g := attempt(self, other)) is not None:
+                redundant = min(redundant, spanned_columns(whiten(g)), key=len)
+                steps = steps if steps.all() else steps + axis_steps(self._pool, other)
+                break
+        if ignored := [self.param_names[j] for j in np.flatnonzero(steps == 0)]:
+            raise InputError(
+                f"The moments do not depend on {inputs.listing(ignored)}. Remove it, or start "
+                "where it matters."
+            )
+        if len(redundant) > self._shape[1] - len(steps):  # before giving up, look at the estimate
+            theta = auxiliary_estimate(copy.copy(self._pool), self.start, self._jumps).theta
+            redundant = spanned_columns(whiten(self.moments(theta)))
+        if redundant:
+            keep = [j for j in range(self._shape[1]) if j not in redundant]
+            require_enough_moments(len(keep), len(self.start), "moments")
+            warn(inputs.redundancy("moment", self.moment_names, redundant), DataWarning)
+            self._keep, self._pool = keep, Pool(self)
+            self.moment_names = [self.moment_names[j] for j in keep]
+
+    @property
+    def bounds(self) -> Array:
+        """The lowest value of each parameter, and in a second row the highest."""
+        return self._bounds
+
+    @contextmanager
+    def fitting(self) -> Iterator[None]:
+        """Count the calls of one fit, and spare it any that it repeats at once."""
+        self.meter, self._last = Meter(self._checks), {}
         try:
-            g = inputs.as_floats(value, "the result")
+            yield
+        finally:
+            self.meter.close()
+            self._last = None
+
+    def _as_rows(self, outcome: Outcome, theta: Array) -> Array:
+        """Turn what the function returned into rows, with any redundant moments still there."""
+        if outcome.error:
+            raise chained(outcome.error, self._name, theta)
+        try:
+            g = inputs.as_floats(outcome.value, "the result")
             if g.size == 1 and np.isnan(g).all():
                 g = np.full(self._shape, np.nan)
             g = inputs.as_table(g, "the result")
@@ -129,17 +205,83 @@ class MomentModel(Model):
                 raise InputError(f"its shape changed from {self._shape} to {g.shape}.")
         except InputError as error:
             raise MomentFunctionError(
-                f"moments gave an unusable result at theta = {theta.tolist()}: {error} "
+                f"{self._name} gave an unusable result at theta = {theta.tolist()}: {error} "
                 "Return an array of the same shape for every theta."
             ) from error
-        g = self.rows((g.copy(order="F") if self._reuses_memory else g)[self._used])
-        return column_major(g if self._keep is None else g[:, self._keep])
+        if outcome.fault and not self._warned and np.isfinite(g).all():
+            self._warned = True
+            warn(
+                f"NumPy met a fault ({outcome.fault}) in {self._name} at theta = {theta.tolist()}, "
+                "yet the result is finite, as when a NaN is compared with a number. If the model "
+                "is undefined there, give bounds.",
+                NumPyWarning,
+            )
+        return column_major(
+            self.rows((g.copy(order="F") if self._reuses_memory else g)[self._used])
+        )
+
+    def _evaluate(self, thetas: Sequence[Array]) -> Iterator[Array | MomentFunctionError]:
+        """Yield all the moments at each θ, or the error there. Out of bounds they are NaN."""
+        known = dict(self._last or {}) if len(thetas) == 1 else {}
+        low, high = self.bounds
+        due = [t.tobytes() not in known and ((low <= t) & (t <= high)).all() for t in thetas]
+        outcomes = self.meter.run(self.function, list(compress(thetas, due)), self.data)
+        for theta, called in zip(thetas, due, strict=True):
+            if (g := known.get(theta.tobytes())) is None:
+                try:
+                    g = self._as_rows(
+                        next(outcomes) if called else Outcome(np.nan, None, None), theta
+                    )
+                except MomentFunctionError as error:
+                    yield error
+                    continue
+            if self._last is not None and len(thetas) == 1:
+                self._last = {theta.tobytes(): g}
+            yield g
+        next(outcomes, None)  # lets joblib see that the batch is over
+
+    def _kept(self, g: Array) -> Array:
+        return g if self._keep is None else column_major(g[:, self._keep])
+
+    def all_moments(self, theta: Array) -> Array:
+        """Return :meth:`moments`, with any redundant ones too."""
+        (g,) = self._evaluate([np.asarray(theta, dtype=np.float64)])
+        if isinstance(g, MomentFunctionError):
+            raise g
+        return g
+
+    def moments(self, theta: Array) -> Array:
+        """Return the (n, k) array of moment values at θ; NaN outside the bounds."""
+        return self._kept(self.all_moments(theta))
+
+    def defined(self, theta: Array) -> bool:
+        """Say whether θ is within the bounds, and the moments there are not NaN."""
+        return attempt(self, theta) is not None
+
+    def explore(self, thetas: Sequence[Array]) -> Iterator[Array | None]:
+        """Make the calls as one batch. An error counts as NaN, unless the fit then fails."""
+        for g in self._evaluate(thetas):
+            if isinstance(g, MomentFunctionError):
+                self._error = g
+                yield None
+            else:
+                yield self._kept(g) if np.isfinite(g).all() else None
 
     def auxiliary(self, start: Array | None = None) -> Auxiliary:
-        """Search for a GMM estimate: by derivatives if the moments have them, else by averaging."""
+        """Search for a GMM estimate, and find out if the moments jump there."""
         if start is None and self._found is not None:
             return self._found
-        found = first_estimate(self, self.start if start is None else start, self._rough)
+        self._error, theta = None, self.start if start is None else start
+        found = auxiliary_estimate(copy.copy(self._pool), theta, self._jumps)
+        if self._error and (found.edge or not found.identified):
+            raise self._error
+        if self._keep and whiten(self.all_moments(found.theta)).shape[1] > len(self._keep):
+            warn(
+                "At the estimate no moment is redundant after all, so the fit uses every one.",
+                DataWarning,
+            )
+            self._keep, self.moment_names[:], self._pool = None, self.all_names, Pool(self)
+            return self.auxiliary(start)
         if lacks_variance(self.moments(found.theta), found.rough):
             raise InputError(
                 "A moment, or a combination of them, has no variance at the estimate, as when a "
@@ -148,56 +290,3 @@ class MomentModel(Model):
             )
         self._found = found if start is None else self._found
         return found
-
-    def _two_points(self) -> Iterator[Array]:
-        """Yield the start, and then a point near it that is special in no way."""
-        yield (theta := self.start)
-        steps = [probing.responsive_step(self.moments, theta, j) or 0 for j in range(len(theta))]
-        size = np.maximum(np.abs(theta), 1e5 * np.abs(steps))
-        other = theta + 0.1 * np.linspace(1, 2, len(theta)) * np.where(size > 0, size, 1.0)
-        yield theta if probing.attempt(self.moments, other) is None else other
-
-    def _check_identified(self) -> None:
-        """Raise if the moments ignore a parameter, or see only a combination of several.
-
-        One point can mislead, as b does not matter in a·exp(b·x) at a = 0. So a fault must
-        show at a second point too.
-        """
-        for theta in self._two_points():
-            steps = [probing.responsive_step(self.moments, theta, j) for j in range(len(theta))]
-            if None in steps:
-                return  # the fit will meet the function's own failure, and report it
-            self._rough = self._rough or any(
-                probing.jumps(self.moments, theta, probing.shifted(theta, j, step))
-                for j, step in enumerate(steps)
-                if step
-            )
-            ignored = [j for j, step in enumerate(steps) if step == 0]
-            tied = [] if ignored or self._rough else self._tied_parameters(theta)
-            if not ignored and not tied:
-                return
-        names = [self.param_names[j] for j in ignored or tied]
-        if not ignored:
-            raise tied_error(names)
-        raise InputError(
-            f"The moments do not depend on {inputs.listing(names)}. Remove it, or start where it "
-            "matters."
-        )
-
-    def _tied_parameters(self, theta: Array) -> list[int]:
-        if len(theta) == 1:
-            return []
-        try:
-            slopes = probing.row_slopes(self.moments, theta)
-        except MomentFunctionError:
-            return []
-        return spanned_columns(whiten(slopes, tolerance=1e-8)) if np.isfinite(slopes).all() else []
-
-    def _drop_redundant(self) -> None:
-        """Drop the moments that others span at both points, and at the estimate as well."""
-        points = *self._two_points(), first_estimate(self, self.start, self._rough).theta
-        if redundant := min((spanned_columns(whiten(self.moments(t))) for t in points), key=len):
-            keep = [j for j in range(self._shape[1]) if j not in redundant]
-            require_enough_moments(len(keep), len(self.start), "moments")
-            warn(inputs.redundancy("moment", self.moment_names, redundant), DataWarning)
-            self._keep, self.moment_names = keep, [self.moment_names[j] for j in keep]

@@ -9,11 +9,11 @@ from scipy.special import ndtr
 
 from lel import inputs
 from lel.errors import InputError, quiet
-from lel.linalg import Array, row_blocks, whiten
+from lel.linalg import Array, column_sums, row_blocks, whiten
 from lel.models.linear import Instrumented
-from lel.search.cloud import Averaged, extrapolated
+from lel.search.cloud import TIES, Averaged, Survey, too_swept
+from lel.search.locate import locate
 from lel.search.problem import Auxiliary
-from lel.search.smoothed import TIES, smoothed_gmm
 
 
 class QuantileIV(Instrumented):
@@ -54,11 +54,16 @@ class QuantileIV(Instrumented):
         """Return the (n, k) array of moment values at θ."""
         return self._times_instruments((self.y <= self.x.dot(theta)) - self.quantile)
 
+    def survey(self) -> Survey:
+        """Use the closed form, unless there are clusters: their variance has none."""
+        return self.averaged if self.clusters is None else super().survey()
+
     @quiet
-    def averaged(self, theta: Array, directions: Array) -> Averaged | None:
-        """Average over a normal cloud exactly: the step 1{y ≤ x'θ} becomes Φ((x'θ - y) / |U'x|)."""
-        if self.clusters is not None:  # a cluster's variance has no closed form
-            return super().averaged(theta, directions)
+    def averaged(self, theta: Array, directions: Array, thorough: bool = True) -> Averaged:
+        """Average over a normal cloud exactly: the step 1{y ≤ x'θ} becomes Φ((x'θ - y) / |U'x|).
+
+        A far cloud, twice as wide as the near one, has four times its bias, and so cancels it.
+        """
         blocks = (directions.T @ block.T for block in row_blocks(self.x))
         spread = np.sqrt(np.concatenate([np.einsum("ji,ji->i", b, b) for b in blocks])) + 1e-300
         t = (self.x.dot(theta) - self.y) / spread
@@ -70,14 +75,23 @@ class QuantileIV(Instrumented):
         near[reached], far[reached], bell = ndtr(t), ndtr(t / 2), np.exp(-t * t / 8)
         density = bell / (spread[reached] * math.sqrt(2 * math.pi))
         density *= 1 if self.weights is None else self.weights[reached]
-        q, smooth = self.quantile, extrapolated(near, far) - self.quantile
-        return Averaged(
-            partial(self._times_instruments, smooth),
-            self.total(smooth),
-            (z * (density * bell * bell * bell)) @ x.T @ directions,
-            (z * (density / 2)) @ x.T @ directions,
-            self._variance_whitener(np.sqrt((near + far) * (0.5 - q) + q * q)),
-        )
+        q, smooth = self.quantile, near + (near - far) / 3 - self.quantile
+        rows, total = partial(self._times_instruments, smooth), self.total(smooth)
+        close, wide = ((z * (density * w)) @ x.T @ directions for w in (bell * bell * bell, 0.5))
+        whitener = self._variance_whitener(np.sqrt((near + far) * (0.5 - q) + q * q))
+
+        def doubt() -> str | None:
+            white, d = rows() @ whitener, len(theta)
+            swept = max(1 - np.vdot(white, white) / white.shape[1], 0.01)
+            bases = [whiten(whitener.T @ slopes) for slopes in (close, wide)]
+            errors = [np.linalg.norm(directions @ basis, axis=1) for basis in bases]
+            bend = np.abs(np.log(errors[0] / errors[1])).max()
+            stair = (column_sums(self.moments(theta)) - total) @ whitener @ whitener.T @ wide
+            # Both are noise of the order of √swept, unless many rows jump at once.
+            noise = max(bend, np.linalg.norm(stair @ bases[1]) / (math.sqrt(d) + 1.5))
+            return too_swept(swept, white, d) or (None if noise < math.sqrt(swept) else TIES)
+
+        return Averaged(rows, total, _projected(close, wide, whitener), whitener, doubt)
 
     def auxiliary(self, start: Array | None = None) -> Auxiliary:
         """Return smoothed GMM, which needs no start."""
@@ -97,10 +111,24 @@ class QuantileIV(Instrumented):
         sparsity = (high - low) / (2 * width) if high > low else residual.std()
         directions = math.sqrt(q * (1 - q)) * sparsity * whiten(self.whitener.T @ self.cross)
         shift = self.estimator @ self.total(np.full(self.nobs, middle))
-        found = smoothed_gmm(self, theta + shift, directions)
+        found = locate(self, self.survey(), theta + shift, directions)
         # Ties that a slope has smeared out can escape the search, but they show in y itself.
         count = min(int(4 * math.sqrt(self.nobs)), self.nobs - 1)
         nearest = self.y[np.argpartition(np.abs(self.y - self.x.dot(found.theta)), count)[:count]]
         if 2 * np.count_nonzero(nearest == np.sort(nearest)[count // 2]) > count:
             found.doubt = TIES
         return found
+
+
+def _projected(close: Array, wide: Array, whitener: Array) -> Array:
+    """Return the near slopes, in the combinations of moments that the far cloud finds to respond.
+
+    The near slopes are the less biased, and the far ones the less noisy. With as many moments as
+    parameters there is no combination to choose.
+    """
+    k, d = wide.shape
+    responsive = whiten(whitener.T @ wide) if k > d else None
+    if responsive is None or responsive.shape != (d, d):
+        return close
+    basis = wide @ responsive
+    return basis @ (whitener.T @ basis).T @ (whitener.T @ close)

@@ -1,16 +1,18 @@
-"""Models made from other models: smoothed, adjusted, reweighted, or with parameters held fixed."""
+"""Models made from other models: smoothed, adjusted, reweighted, straightened or restricted."""
 
+import copy
 import math
 from typing import Any
 
 import numpy as np
 
 from lel import inputs
-from lel.errors import InputError, LELError, quiet
-from lel.linalg import Array, column_sums
+from lel.errors import InputError, quiet
+from lel.linalg import Array, column_sums, coordinates
 from lel.models.base import Model
 from lel.models.dates import in_time_order
-from lel.search.problem import Auxiliary
+from lel.search.cloud import Averaged
+from lel.search.problem import Auxiliary, OutOfCalls
 
 
 class View(Model):
@@ -24,6 +26,15 @@ class View(Model):
     def auxiliary(self, start: Array | None = None) -> Auxiliary:
         """Return the auxiliary estimate of the model beneath."""
         return self.base.auxiliary(start)
+
+    def defined(self, theta: Array) -> bool:
+        """Say whether the model beneath allows this θ."""
+        return self.base.defined(theta)
+
+    @property
+    def bounds(self) -> Array:
+        """The bounds of the model beneath."""
+        return self.base.bounds
 
 
 class Smoothed(View):
@@ -126,13 +137,46 @@ class Reweighted(View):
         return self.base.jacobian(theta, weights * root + weights.mean() * (self.copies - root))
 
 
+class Straight(View):
+    """Moments that jump, replaced by the straight line that a cloud of probes finds around θ."""
+
+    def __init__(self, base: Model, theta: Array, directions: Array, found: Averaged) -> None:
+        super().__init__(base)
+        g, self.centre = base.moments(theta), theta
+        self.level = g + (found.total - column_sums(g)) / len(g)
+        self.slopes = found.slopes @ coordinates(directions, np.eye(len(theta))).T / len(g)
+
+    def moments(self, theta: Array) -> Array:
+        """Return the rows at the centre, all shifted along the line."""
+        return self.level + self.slopes.dot(theta - self.centre)
+
+    def jacobian(self, theta: Array, weights: Array) -> Array:
+        """Return the line's slopes, which all rows share."""
+        return self.slopes * weights.sum()
+
+    def defined(self, theta: Array) -> bool:
+        """A line has no end."""
+        return True
+
+
+def straightened(model: Model, theta: Array, directions: Array, found: Averaged) -> Model:
+    """Put :class:`Straight` moments in place of the user's, beneath any views of them."""
+    if not isinstance(model, View):
+        return Straight(model, theta, directions, found)
+    view = copy.copy(model)
+    view.base = straightened(model.base, theta, directions, found)
+    return view
+
+
 class Restricted(View):
     """The model on the plane θ = anchor + directions ψ, as a model in ψ.
 
     It raises an error once its moments have been asked for more than ``budget`` times.
     """
 
-    def __init__(self, base: Model, anchor: Array, directions: Array, budget: float) -> None:
+    def __init__(
+        self, base: Model, anchor: Array, directions: Array, budget: float = math.inf
+    ) -> None:
         super().__init__(base)
         self.budget = budget
         self.anchor, self.directions, self.start = anchor, directions, None
@@ -142,11 +186,17 @@ class Restricted(View):
         """Return the whole parameter vector."""
         return self.anchor + self.directions.dot(theta)
 
+    def defined(self, theta: Array) -> bool:
+        """Say whether the model beneath allows the whole parameter vector."""
+        return self.base.defined(self.full(theta))
+
+    bounds = Model.bounds  # those beneath are oblique to the plane, and show as NaN
+
     def moments(self, theta: Array) -> Array:
         """Return the moments at the whole parameter vector."""
         self.budget -= 1
         if self.budget < 0:
-            raise LELError("The search has used up its evaluations of the moments.")
+            raise OutOfCalls("The search has used up its evaluations of the moments.")
         return self.base.moments(self.full(theta))
 
     def jacobian(self, theta: Array, weights: Array) -> Array:

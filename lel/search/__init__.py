@@ -1,1 +1,1 @@
-"""The outer search over θ, and the pilot estimates that start it."""
+"""The outer search over θ, and the auxiliary estimates that start it."""

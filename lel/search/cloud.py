@@ -1,67 +1,90 @@
-"""Average moments that jump over a cloud of probes, and read their slopes off the same cloud.
+"""What a cloud of probes shows of moments that may jump: their level, slopes and variance.
 
-The probes are θ + U p, where the points p are spread like a standard normal sample. There are
-two clouds: a near one, and a far one that is twice as wide.
+The probes are θ + U p, where the points p are spread about like a standard normal sample.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 from scipy.special import ndtri
 
-from lel.errors import quiet
-from lel.linalg import Array, column_sums, whiten
-from lel.search.probing import Moments, attempt
+from lel.linalg import Array, whiten
+
+WEAK = (
+    "The parameters are weakly identified, as with weak instruments: a change of one standard "
+    "error moves much of the sample. Prefer conf_int(method='profile') to the standard errors."
+)
+THIN = (
+    "Too few observations lie where the moments jump, as in a far tail or a very small sample, "
+    "so the standard errors cannot be trusted. Use a less extreme quantile, or fewer parameters."
+)
+TIES = (
+    "Many observations jump at once, as with heavy ties or a gap in the outcome, so the standard "
+    "errors cannot be trusted. If the outcome is rounded, add noise as wide as the rounding."
+)
+
+#: The share of the moments' variance that a cloud of radius one may sweep over in any sample, and
+#: the multiple of √(d / rows) that it may in a small one. Sound quantile designs stay below both.
+_SWEPT, _SWEPT_PER_ROW = 0.11, 1.8
+#: Beyond this share, the jumps are too few to average out, whatever the cause.
+_SWEPT_THIN = 0.6
 
 
 @dataclass(slots=True)
 class Averaged:
-    """What the two clouds show of the moments around one θ."""
+    """The moments around one θ, with their jumps smoothed away."""
 
-    #: Each row's average over the probes, with the bias of averaging taken out. It is a
-    #: function, since a search needs only their sum, ``total``.
+    #: Rows whose sum is ``total``. It is a function, since a search needs only that sum.
     rows: Callable[[], Array]
     total: Array
-    #: The change in Σ gᵢ along each column of U, as each cloud measures it.
-    near_slopes: Array
-    far_slopes: Array
-    #: B, such that B B' inverts Σ gᵢgᵢ' averaged over all the probes.
+    #: The change in Σ gᵢ along each column of U.
+    slopes: Array
+    #: B, such that B B' inverts Σ gᵢgᵢ' averaged over the probes.
     whitener: Array
+    #: Says why the data may not support a standard error, if they may not.
+    doubt: Callable[[], str | None]
+    #: Whether the cloud holds enough probes for a standard error.
+    enough: bool = True
 
-    @property
-    def slopes(self) -> Array:
-        """The near slopes, in the combinations of the moments that the far cloud finds to respond.
 
-        The near slopes are the less biased, and the far ones the less noisy. With as many moments
-        as parameters there is no combination to choose.
+class Survey(Protocol):
+    """A way to average a model's moments. A copy of one goes on without changing the original."""
+
+    def __call__(self, theta: Array, directions: Array, thorough: bool = True) -> Averaged | None:
+        """Average over the cloud with the directions U; None if it is undefined or too wide.
+
+        Unless ``thorough``, a rough answer will do.
         """
-        k, d = self.far_slopes.shape
-        responsive = whiten(self.whitener.T @ self.far_slopes) if k > d else None
-        if responsive is None or responsive.shape != (d, d):
-            return self.near_slopes
-        basis = self.far_slopes @ responsive
-        return basis @ (self.whitener.T @ basis).T @ (self.whitener.T @ self.near_slopes)
 
 
 def default_radius(d: int) -> float:
-    """Return the near cloud's spread in standard errors. It does not depend on n.
+    """Return the cloud's spread in standard errors. It does not depend on n.
 
     A probe moves all d parameters at once, so in more dimensions it moves each a little less.
     """
     return float(1.6 * d**-0.25)
 
 
-def extrapolated(near: Array, far: Array) -> Array:
-    """Cancel the bias of averaging, which is four times as large in the far cloud as the near."""
-    return near + (near - far) / 3
+def too_swept(swept: float, white: Array, d: int) -> str | None:
+    """Check what a standard error assumes: that the cloud moves a small part of the sample.
+
+    ``swept`` is the share of the moments' variance that averaging removes, and ``white`` holds
+    their whitened rows. The share should be about what the count of informative rows implies.
+    """
+    shares = np.einsum("ij,ij->i", white, white)
+    count = shares.sum() ** 2 / (shares @ shares)
+    if swept > default_radius(d) * max(_SWEPT, _SWEPT_PER_ROW * math.sqrt(d / count)):
+        return WEAK
+    return THIN if swept > _SWEPT_THIN else None
 
 
 @cache
 def points(d: int) -> Array:
-    """Return half of the points p; the others are their mirror images.
+    """Return points which, with their mirror images, look like a standard normal sample.
 
     Each coordinate runs through the normal quantiles in a fixed, shuffled order. Whitening then
     makes the points' covariance exactly the identity.
@@ -70,36 +93,3 @@ def points(d: int) -> Array:
     quantiles = ndtri((np.arange(2 * count) + 0.5) / (2 * count))[count:]
     p = np.array([rng.permutation(quantiles) * rng.choice([-1, 1], count) for _ in range(d)]).T
     return p @ whiten(p) * np.sqrt(count)
-
-
-@quiet
-def average(moments: Moments, theta: Array, directions: Array) -> Averaged | None:
-    """Average any moment function, one probe at a time. The slopes regress Σ gᵢ on p.
-
-    A pair of mirror images is left out if the moments are undefined at either. Return None if the
-    cloud is too wide: if most pairs are left out, or a moment explodes at some of them.
-    """
-    cloud, rows, slopes, grams = points(len(theta)), [], [], []
-    for width in (1, 2):
-        total: Any = 0.0
-        used, changes = [], []
-        for p in width * cloud:
-            up, down = (attempt(moments, theta + directions @ way) for way in (p, -p))
-            if up is not None and down is not None:
-                used.append(p)
-                changes.append((column_sums(up) - column_sums(down)) / 2)
-                grams.append((up.T @ up + down.T @ down) / 2)
-                total += up
-                total += down
-        if 2 * len(used) < len(cloud):
-            return None
-        rows.append(total / (2 * len(used)))
-        slopes.append(np.linalg.lstsq(np.array(used), np.array(changes), rcond=None)[0].T)
-    sizes = np.diagonal(grams, axis1=1, axis2=2) + 1e-300
-    if not (sizes < 1e4 * np.median(sizes, axis=0)).all():
-        return None
-    size = np.sqrt(sizes.mean(axis=0))
-    values, vectors = np.linalg.eigh(np.mean(grams, axis=0) / size / size[:, None])
-    whitener = whiten((vectors * np.sqrt(np.abs(values))).T * size, tolerance=1e-7)
-    mean = extrapolated(*rows)
-    return Averaged(lambda: mean, column_sums(mean), slopes[0], slopes[1], whitener)

@@ -1,16 +1,20 @@
-"""The one outer search. It minimises a criterion over θ and knows nothing of moments.
+"""Minimise a smooth criterion over θ, from near its optimum.
 
 A criterion is a negative log-likelihood or behaves like one, so every length here is in
 standard errors and no result depends on the units of a parameter.
 """
 
 import math
-from dataclasses import dataclass
-from typing import Any, Protocol
+from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
 
+from lel.dual import Dual
+from lel.errors import LELError
 from lel.linalg import Array, distance
+from lel.search.edges import bounded_step, onto_bounds
+from lel.search.problem import Problem
 
 CONVERGED = "converged"
 
@@ -28,6 +32,11 @@ REASONS = {
     "in the outcome have this effect too, and so has a far tail.",
     "stalled": "No step improves the criterion, but the point is not an interior optimum. "
     "It may lie on the edge of the region where the moments are defined.",
+    "call limit": "The fit would have called the function more than max_calls times. Allow "
+    "more calls, or start from the last θ.",
+    "abrupt": "The moments pass zero in one jump, so there is no slope and no standard error. The "
+    "cause may be heavy ties, a change point, the end of a distribution's range, or too few "
+    "simulated draws.",
     "iteration limit": "The search was still moving at its last iteration. The parameters may "
     "be weakly identified; or try another start.",
 }
@@ -38,6 +47,22 @@ _TOLERANCE = 1e-8
 _NOISY_TOLERANCE = 1e-5
 #: The most steps of one descent, and the most halvings that their line searches may share.
 _STEPS, _HALVINGS = 200, 400
+#: The relative rounding error of a criterion, and the steps in a row that may gain no more.
+_ROUNDING, _IDLE = 1e-9, 12
+#: A step must gain this share of what its slope promises: Armijo's usual constant.
+_ARMIJO = 1e-4
+#: A step that leaves less than this share of the criterion is a fast fall.
+_FAST = 0.8
+#: BFGS believes no curvature below this share of the last, which keeps U U' positive (Powell).
+_LEAST_CURVATURE = 0.2
+#: A first step may be wild, so a search is not judged to have run away before this many.
+_GRACE = 5
+#: A line search halves a step until this share is left, then cuts it faster, this often at most.
+_HALVED, _CUTS = 0.01, 80
+#: Below this promised gain, no further cut can show anything.
+_NO_GAIN = 1e-14
+
+_NONE = np.zeros(0)
 
 
 @dataclass(slots=True)
@@ -46,7 +71,19 @@ class Point:
 
     theta: Array
     value: float
-    state: Any = None
+    #: For the EL family, the dual's solution; None outside the convex hull.
+    dual: Dual | None = None
+    #: For GMM, the whitened sum of the moments.
+    residual: Array = field(default_factory=lambda: _NONE)
+    #: At an optimum: the parameters that a bound, or a region of NaN, holds back.
+    edge: tuple[int, ...] = ()
+
+    @property
+    def solution(self) -> Dual:
+        """The dual's solution, at a point that is known to have one."""
+        if self.dual is None:
+            raise LELError("No positive weights satisfy the moments at this θ.")
+        return self.dual
 
 
 class Criterion(Protocol):
@@ -57,6 +94,14 @@ class Criterion(Protocol):
 
     def slope(self, point: Point) -> tuple[Array, Array]:
         """Return the gradient, and U such that U U' roughly inverts the Hessian."""
+
+
+def horizon(model: Problem) -> float:
+    """Return the distance, in standard errors, beyond which a search has run away.
+
+    At √n of them the moments have moved by their own size, and this is a thousand times as far.
+    """
+    return 1e3 * math.sqrt(model.nrows)
 
 
 def descend(
@@ -83,7 +128,7 @@ def descend(
             return point, CONVERGED if full_rank else "flat"
 
         trial, length = _line_search(criterion, point, directions.dot(move), move.dot(move))
-        halvings -= math.log2(length) if length else -30
+        halvings -= math.log2(length) if length else -_CUTS / 3
         if halvings > _HALVINGS:
             return trial or point, "stalled"
         if trial is None:
@@ -96,38 +141,58 @@ def descend(
 
         previous = gradient
         gradient, natural = criterion.slope(trial)
-        if size < _NOISY_TOLERANCE / 10 and np.linalg.norm(gradient.dot(directions)) > 0.9 * size:
+        stuck = size < _NOISY_TOLERANCE / 10 and np.linalg.norm(gradient @ directions) > 0.9 * size
+        if stuck:  # what is left of the gradient is rounding error
             return trial, CONVERGED if full_rank else "flat"
-        if trial.value < 0.8 * point.value or natural.shape != directions.shape:
+        if trial.value < _FAST * point.value or natural.shape != directions.shape:
             directions = natural
         else:
             directions = _bfgs(directions, length * move, gradient - previous)
-        idle = idle + 1 if trial.value > point.value - 1e-9 * (1 + point.value) else 0
+        idle = idle + 1 if trial.value > point.value - _ROUNDING * (1 + point.value) else 0
         point = trial
-        if idle == 12:
+        if idle == _IDLE:
             return point, CONVERGED if size < _NOISY_TOLERANCE and full_rank else "stalled"
         if first.shape[1] < len(gradient):
             origin, first = point, natural
-        elif iteration > 5 and distance(first, point.theta - origin.theta) > horizon:
+        elif iteration > _GRACE and distance(first, point.theta - origin.theta) > horizon:
             return point, "runaway"
     return point, "iteration limit"
+
+
+def along_edge(criterion: Criterion, model: Problem, point: Point) -> Point | None:
+    """Find an optimum on the edge of the moments' domain; None if the way leads inside."""
+    for _ in range(_STEPS):
+        gradient, units = criterion.slope(point)
+        if units.shape[1] < len(gradient) or not np.isfinite(gradient).all():
+            break
+        move, edge = bounded_step(model, point.theta, units, gradient @ units)
+        if not edge:
+            break
+        trial = _line_search(criterion, point, units @ move, -gradient.dot(units @ move))[0]
+        if trial is None or np.linalg.norm(move) < _NOISY_TOLERANCE:
+            return replace(point, theta=onto_bounds(model, point.theta, units, edge), edge=edge)
+        point = trial
+    return None
 
 
 def _line_search(
     criterion: Criterion, point: Point, step: Array, gain: float
 ) -> tuple[Point | None, float]:
     """Step back until the criterion is finite and lower, to within its rounding error."""
-    rounding = 1e-9 * (1 + point.value) if gain < 1e-8 else 0.0
+    rounding = _ROUNDING * (1 + point.value) if gain < _TOLERANCE else 0.0
     length = 1.0
-    for _ in range(80):
+    for _ in range(_CUTS):
         theta = point.theta + length * step
         if (theta == point.theta).all():
             break
         trial = criterion(theta)
-        if trial.value <= point.value - 1e-4 * length * gain + rounding and trial.value < math.inf:
+        if (
+            trial.value <= point.value - _ARMIJO * length * gain + rounding
+            and trial.value < math.inf
+        ):
             return trial, length
-        length /= 2 if length > 0.01 else 8
-        if length * gain < 1e-14 and trial.value < point.value + 1e-6:
+        length /= 2 if length > _HALVED else 8
+        if length * gain < _NO_GAIN and trial.value < point.value + _NOISY_TOLERANCE / 10:
             break
     return None, 0.0
 
@@ -137,61 +202,9 @@ def _bfgs(directions: Array, move: Array, change: Array) -> Array:
     response = change.dot(directions)
     squared = move.dot(move)
     curvature = move.dot(response)
-    if curvature < 0.2 * squared:  # Powell's damping keeps U U' positive definite
-        response = response + (0.2 - curvature / squared) * move
-        curvature = 0.2 * squared
+    if curvature < _LEAST_CURVATURE * squared:
+        response = response + (_LEAST_CURVATURE - curvature / squared) * move
+        curvature = _LEAST_CURVATURE * squared
     correction = move / math.sqrt(squared * curvature) - response / curvature
     updated: Array = directions + directions.dot(move)[:, None] * correction
     return updated
-
-
-def polytope(
-    criterion: Criterion,
-    point: Point,
-    directions: Array,
-    resolution: float,
-    reach: float,
-    budget: int = 30_000,
-) -> tuple[Point, str]:
-    """Minimise with no derivative: Nelder-Mead, restarted until a restart gains nothing.
-
-    ``directions`` are one standard error long. The result counts as an optimum only if the
-    criterion is higher ``reach`` standard errors away, both ways along every direction. The search
-    gives up after about ``budget`` evaluations.
-    """
-    from scipy.optimize import minimize  # slow to import, and smooth models seldom need it
-
-    d = len(point.theta)
-    best = point
-
-    def level(trial: Point) -> float:
-        """Round the criterion, so that rounding error cannot break a tie on a plateau."""
-        return round(min(trial.value, 1e100) / (1e-4 * resolution**2))
-
-    def value(move: Array, centre: Array) -> float:
-        nonlocal best, budget
-        budget -= 1
-        trial = criterion(centre + directions @ move) if move.any() else origin
-        if level(trial) < level(best):
-            best = trial
-        return level(trial)
-
-    for restart in range(25):
-        if budget <= 0:
-            return best, "iteration limit"
-        origin = best
-        simplex = np.vstack([np.zeros(d), (1.0, -0.5)[restart % 2] * np.eye(d)])
-        options = {"initial_simplex": simplex, "xatol": resolution, "fatol": math.inf}
-        options |= {"adaptive": d > 2, "maxfev": min(200 * d, budget)}
-        minimize(value, simplex[0], (origin.theta,), method="Nelder-Mead", options=options)
-        for axis in np.eye(d):  # a simplex can shrink onto one step of a staircase: look past it
-            centre = best.theta
-            for length in resolution * 1.6 ** np.arange(1, 9):
-                value(length * axis, centre)
-                value(-length * axis, centre)
-        if restart and best.value > origin.value - max(resolution**2, 1e-8):
-            break
-    else:
-        return best, "iteration limit"
-    around = [criterion(best.theta + reach * u).value for u in [*directions.T, *-directions.T]]
-    return best, CONVERGED if min(around) > best.value + 1e-3 * reach**2 else "flat"

@@ -1,21 +1,36 @@
-"""Learn about a moment function from its values alone: its slopes, its jumps, its blind spots."""
+"""Learn about a moment function from its values alone: its slopes, and whether it jumps."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from lel.errors import MomentFunctionError
-from lel.linalg import Array
+from lel.errors import quiet
+from lel.linalg import Array, column_sums
 
-Moments = Callable[[Array], Array]
+#: Yields the moments at each θ, or None where they are undefined.
+Explore = Callable[[Sequence[Array]], Iterator[Array | None]]
 
-#: A finite difference aims to change the moment values by this fraction of their size.
-_CHANGE = 1e-5
+#: A finite difference aims to change the moment values by this fraction of their size, about the
+#: cube root of the rounding error. It is tried again if it is off by more than ``_LEEWAY`` times.
+_CHANGE, _LEEWAY, _TRIES = 1e-5, 100.0, 8
+#: Probing holds at most about this many rows of each call.
+_SKETCH = 4096
+#: The step of a derivative in the test for jumps, in standard errors. It seldom spans a jump.
+_FINE = 1e-5
+#: Jumps count if they still make this share of a piece's slope after this many halvings.
+_SLIGHT, _SPLITS = 0.01, 16
+#: Halving a piece leaves at least this share of what jumps leave unexplained.
+_PERSISTS = 0.9
+#: A piece whose ends have different slopes may hide a jump, so it is split as if it had this
+#: share of that difference unexplained.
+_HIDDEN = 0.01
 
 
 def _sketch(g: Array) -> Array:
-    """Sum runs of rows, so that probing holds at most a few thousand of them."""
-    return g if len(g) <= 4096 else np.add.reduceat(g, np.arange(0, len(g), len(g) // 2048))
+    """Sum runs of rows."""
+    return (
+        g if len(g) <= _SKETCH else np.add.reduceat(g, np.arange(0, len(g), 2 * len(g) // _SKETCH))
+    )
 
 
 def _size(g: Array) -> Array:
@@ -23,9 +38,9 @@ def _size(g: Array) -> Array:
     return np.where(size > 0, size, np.inf)
 
 
-def magnitude(value: float) -> float:
-    """Guess a parameter's scale from its value: 1 if that is zero, or rounding error for it."""
-    return abs(value) if abs(value) > 1e-14 else 1.0
+def magnitude(theta: Array) -> Array:
+    """Guess each parameter's scale from its value: 1 if that is zero, or rounding error for it."""
+    return np.where(np.abs(theta) > 1e-14, np.abs(theta), 1.0)
 
 
 def shifted(theta: Array, j: int, step: float) -> Array:
@@ -35,129 +50,102 @@ def shifted(theta: Array, j: int, step: float) -> Array:
     return moved
 
 
-def attempt(moments: Moments, theta: Array) -> Array | None:
-    """Evaluate at an exploratory θ, where the function is entitled to fail."""
-    try:
-        g = moments(theta)
-    except MomentFunctionError:
-        return None
-    return g if np.isfinite(g).all() else None
+@quiet
+def _differences(
+    explore: Explore, theta: Array, weights: Array
+) -> list[tuple[Array, Array] | None]:
+    """Differentiate in each θⱼ; return the weighted sum of the rows' slopes, and their sketch.
 
-
-def _difference(
-    moments: Moments, theta: Array, j: int, weights: Array | None
-) -> tuple[Array, Array]:
-    """Differentiate in θⱼ; return the weighted sum of the rows' slopes, and their sketch.
-
-    The step is adjusted until it changes the moments by a small, measurable fraction, so it
+    Each step is adjusted until it changes the moments by a small, measurable fraction, so it
     suits the parameter's units. Next to a region of NaN the difference is one-sided.
     """
 
-    def reduced(g: Array | None) -> tuple[Array, Array] | None:
-        if g is None:
-            return None
-        total = np.zeros(g.shape[1]) if weights is None else weights.dot(g)
-        sketch = _sketch(g)
-        return (total, sketch) if np.isfinite(sketch).all() else None
+    def reduced(thetas: list[Array]) -> Iterator[tuple[Array, Array, Array] | None]:
+        for at, g in zip(thetas, explore(thetas), strict=True):
+            yield None if g is None else (at, weights.dot(g), _sketch(g))
 
-    first = step = _CHANGE * magnitude(theta[j])
-    result = None
-    for _ in range(8):
-        ends = [shifted(theta, j, step), shifted(theta, j, -step)]
-        up, down = (reduced(moments(t) if step <= first else attempt(moments, t)) for t in ends)
-        if up is None and down is not None:
-            up, ends[0] = reduced(moments(theta)), theta
-        elif down is None and up is not None:
-            down, ends[1] = reduced(moments(theta)), theta
-        width = ends[0][j] - ends[1][j]
-        if up is None or down is None or width == 0:
-            if result is not None:
-                break
-            step /= 1e3
-            continue
-        rows = up[1] - down[1]
-        result = (up[0] - down[0]) / width, rows / width
-        change = float((np.abs(rows).max(axis=0) / _size(up[1])).max())
-        if _CHANGE / 10 < change < _CHANGE * 100:
+    steps = dict(enumerate(_CHANGE * magnitude(theta)))
+    found: list[tuple[Array, Array] | None] = [None] * len(theta)
+    for _ in range(_TRIES):
+        ends = reduced([shifted(theta, j, s) for j, step in steps.items() for s in (step, -step)])
+        for *pair, (j, step) in zip(ends, ends, list(steps.items()), strict=True):
+            up, down = (
+                pair if all(pair) or not any(pair) else (pair[0] or pair[1], *reduced([theta]))
+            )
+            if up is None or down is None or not (width := up[0][j] - down[0][j]):
+                steps[j] = step / _LEEWAY**2 if found[j] is None else 0
+                continue
+            rows = up[2] - down[2]
+            found[j] = (up[1] - down[1]) / width, rows / width
+            ratio = _CHANGE / (np.abs(rows).max(axis=0) / _size(up[2])).max()
+            steps[j] = 0 if 1 / _LEEWAY < ratio < _LEEWAY else step * min(ratio, _LEEWAY**2)
+        if not (steps := {j: step for j, step in steps.items() if step}):
             break
-        step *= min(_CHANGE / change, 1e6) if change else 1e3
-    if result is None:
-        sketch = np.full_like(_sketch(moments(theta)), np.nan)
-        return sketch[0], sketch
-    return result
+    return found
 
 
-def numerical_jacobian(moments: Moments, theta: Array, weights: Array) -> Array:
-    """Return Σ wᵢ ∂gᵢ/∂θ' by central differences."""
-    with np.errstate(all="ignore"):
-        columns = [_difference(moments, theta, j, weights)[0] for j in range(len(theta))]
-    return np.column_stack(columns)
+def numerical_jacobian(explore: Explore, theta: Array, weights: Array, k: int) -> Array:
+    """Return Σ wᵢ ∂gᵢ/∂θ' for k moments, by central differences; NaN where there are none."""
+    found = _differences(explore, theta, weights)
+    return np.array([np.full(k, np.nan) if both is None else both[0] for both in found]).T
 
 
-def row_slopes(moments: Moments, theta: Array) -> Array:
+@quiet
+def row_slopes(explore: Explore, theta: Array, rows: int) -> Array | None:
     """Return one column per parameter, holding the slopes of all the moment values.
 
     Each row has length one or zero, so that no large observation hides the others.
     """
-    with np.errstate(all="ignore"):
-        slopes = np.column_stack(
-            [_difference(moments, theta, j, None)[1].ravel() for j in range(len(theta))]
-        )
-        slopes = slopes / _size(slopes)
-        return slopes / _size(slopes.T)[:, None]
+    found = [both[1].ravel() for both in _differences(explore, theta, np.zeros(rows)) if both]
+    if len(found) < len(theta):
+        return None
+    slopes = np.column_stack(found)
+    slopes = slopes / _size(slopes)
+    return slopes / _size(slopes.T)[:, None]
 
 
-def _trial_steps(value: float) -> Iterator[float]:
-    for power in range(-5, 21):
-        step = magnitude(value) * 10.0**power
-        yield from (step, -step)
+@quiet
+def jumps(explore: Explore, theta: Array, span: Array, whitener: Array, plain: float) -> bool:
+    """Say whether derivatives fail to explain how Σ gᵢ changes between θ - span and θ + span.
 
-
-def responsive_step(moments: Moments, theta: Array, j: int) -> float | None:
-    """Return a step in θⱼ that changes the moments: 0 if none does, None if none can be tried."""
-    base, tried = _sketch(moments(theta)), False
-    for step in _trial_steps(theta[j]):
-        g = attempt(moments, shifted(theta, j, step))
-        if g is not None:
-            tried = True
-            if (np.abs(_sketch(g) - base) / np.minimum(_size(base), 1e300) > 1e-9).any():
-                return step
-    return 0.0 if tried else None
-
-
-def jumps(moments: Moments, low: Array, high: Array) -> bool:
-    """Say whether the moments jump between two values of θ.
-
-    The interval is halved again and again, keeping the half with the larger second
-    difference. That shrinks with the interval for a curve or a kink, and stays for a jump.
+    Over a short piece of a curve, kinked or not, the mean slope lies between the derivatives at
+    the piece's ends. What lies outside is due to jumps, and a standard error from derivatives would
+    miss it. The worst piece is halved to make sure: until the share left unexplained is
+    slight, or is above ``plain`` and does not fall.
     """
+    fine = max(_FINE, 1e-12 * float(np.abs(theta / span).max()))
+    nodes: dict[float, tuple[Array, Array]] = {}
 
-    def at(t: float) -> Array | None:
-        g = attempt(moments, low + t * (high - low))
-        return None if g is None else _sketch(g)
+    def add(*places: float) -> None:
+        found = explore([theta + (t + step) * span for t in places for step in (0, fine)])
+        sums = [None if g is None else column_sums(g) @ whitener for g in found]
+        for t, here, there in zip(places, sums[::2], sums[1::2], strict=True):
+            if here is not None and there is not None:
+                nodes[t] = here, (there - here) / fine
 
-    a, b, width = at(0.0), at(1.0), 1.0
-    left, middle = 0.0, at(0.5)
-    if a is None or b is None or middle is None:
-        return False
-    size = _size(np.vstack([a, middle, b]))
-
-    def bend(first: Array, second: Array, third: Array) -> float:
-        return float((np.abs(first - 2 * second + third) / size).max())
-
-    floor = max(1e-3 * bend(a, middle, b), 1e-7)
-    if bend(a, middle, b) < floor:
-        return False
-    for _ in range(30):
-        width /= 2
-        lower, upper = at(left + width / 2), at(left + 1.5 * width)
-        if lower is None or upper is None:
+    add(0.0, -1.0, 1.0)
+    worst = np.inf
+    for split in range(_SPLITS):
+        if len(nodes) < 2:
+            add(-(0.5**split) / 2, 0.5**split / 2)
+            continue
+        places = sorted(nodes)
+        values, slopes = np.array([nodes[t] for t in places]).transpose(1, 0, 2)
+        secants = np.diff(values, axis=0) / np.diff(places)[:, None]
+        low, high = np.minimum(slopes[:-1], slopes[1:]), np.maximum(slopes[:-1], slopes[1:])
+        usual = (
+            np.linalg.norm(secants, axis=1) @ np.diff(places) / (places[-1] - places[0]) + 1e-300
+        )
+        unexplained = np.linalg.norm(secants - np.clip(secants, low, high), axis=1) / usual
+        suspicion = unexplained + _HIDDEN * np.linalg.norm(high - low, axis=1) / usual
+        if split and suspicion.max() < _SLIGHT:
             return False
-        bends = bend(a, lower, middle), bend(middle, upper, b)
-        if max(bends) < floor:
-            return False
-        if bends[0] >= bends[1]:
-            middle, b = lower, middle
-        else:
-            a, middle, left = middle, upper, left + width
-    return True
+        if unexplained.max() > max(plain, worst):  # halving has not helped
+            return True
+        worst = _PERSISTS * unexplained.max()
+        left, right = places[suspicion.argmax() :][:2]
+        if right - left < fine / _SLIGHT:
+            break
+        add((left + right) / 2)
+    # By now a lone jump has been closed in on, and many small ones show in most pieces.
+    return len(nodes) > 1 and bool(suspicion.max() > 1 or np.median(unexplained) > _SLIGHT)

@@ -1,22 +1,28 @@
-"""What a search needs of a model, and the first estimate that it hands back."""
+"""What a search needs of a model, and the auxiliary estimate that it hands back."""
 
-from collections.abc import Hashable
+import copy
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol, Self
 
 import numpy as np
 
-from lel.errors import InputError
+from lel.errors import InputError, LELError
 from lel.inputs import listing
 from lel.linalg import Array, distance
-from lel.search.cloud import Averaged
+from lel.search.cloud import Survey
 
 
 class Problem(Protocol):
     """The part of a model that a search sees."""
 
-    nobs: int
     param_names: list[Hashable]
+    #: The number of consecutive observations that one row averages.
+    window: int
+
+    @property
+    def bounds(self) -> Array:
+        """The lowest value of each parameter, and in a second row the highest."""
 
     @property
     def nrows(self) -> int:
@@ -28,13 +34,29 @@ class Problem(Protocol):
     def jacobian(self, theta: Array, weights: Array) -> Array:
         """Return Σ wᵢ ∂gᵢ/∂θ', of shape (k, d)."""
 
-    def averaged(self, theta: Array, directions: Array) -> Averaged | None:
-        """Return the moments' averages and slopes over a cloud of probes around θ."""
+    def defined(self, theta: Array) -> bool:
+        """Say whether θ is within the bounds, and the moments there are not NaN."""
+
+    def explore(self, thetas: Sequence[Array]) -> Iterator[Array | None]:
+        """Yield the moments at each θ, where they may be undefined: None if they are."""
+
+
+def attempt(model: Problem, theta: Array) -> Array | None:
+    """Explore a single θ."""
+    (g,) = model.explore([theta])
+    return g
+
+
+class OutOfCalls(LELError):
+    """A search has asked for the moments as often as it may."""
+
+    #: Where the search had got to.
+    theta: Array
 
 
 @dataclass(slots=True)
 class Auxiliary:
-    """A root-n-consistent first estimate, found without solving for any EL ratio."""
+    """A root-n-consistent estimate to start from, found without solving for any EL ratio."""
 
     theta: Array
     #: U, whose columns are one standard error long: U U' is the estimate's covariance.
@@ -45,6 +67,12 @@ class Auxiliary:
     exact: bool = False
     #: For moments that jump: why the data may not support a standard error, if they may not.
     doubt: str | None = None
+    #: For moments that jump: how to average them, with the probes made so far.
+    survey: Survey | None = None
+    #: The parameters that a bound, or a region of NaN, holds back.
+    edge: tuple[int, ...] = ()
+    #: The status of a search that did not settle.
+    failure: str | None = None
 
     @classmethod
     def unidentified(cls, theta: Array, rough: bool = False) -> Self:
@@ -54,7 +82,12 @@ class Auxiliary:
     @property
     def identified(self) -> bool:
         """Whether there is a direction for every parameter."""
-        return self.directions.shape[1] == len(self.theta)
+        return self.failure is None and self.directions.shape[1] == len(self.theta)
+
+    def surveyor(self) -> Survey:
+        """Return a survey to go on with. Its new probes change no other fit of the model."""
+        assert self.survey is not None
+        return copy.copy(self.survey)
 
     def distance(self, step: Array) -> float:
         """Return the length of a step in standard errors; zero if there are none to measure by."""

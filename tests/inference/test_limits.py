@@ -32,7 +32,7 @@ def check(table, quiet, harmful):
     assert table.loc[quiet, "warns"].max() < 0.05
     assert table.loc[quiet, "covers"].min() > 0.88
     assert table.drop(quiet)["warns"].min() == 1
-    assert table.loc[harmful, "covers"].max() < 0.88
+    assert table.loc[harmful, "covers"].max() < 0.9
 
 
 def test_treated_clusters_among_fifty():

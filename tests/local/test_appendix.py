@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import lel
-from lel.inference.criterion import Likelihood
 from lel.local.appendix import appendix_form, reflection, romberg, terms
+from lel.search.criteria import Likelihood
 
 STEP = np.array([1e-3])
 

@@ -7,7 +7,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lel
-from lel.search import cloud
 from lel.studies.beyond import efficiency, quantile, rivals
 from models_for_tests import iv_sample, median_moments
 
@@ -24,34 +23,19 @@ def opaque(y, x, z, q=0.5, **options):
 either_way = pytest.mark.parametrize("build", [lel.QuantileIV, opaque], ids=["built-in", "opaque"])
 
 
-def test_the_cloud_is_exact_on_quadratic_moments():
-    x, slopes = np.random.default_rng(0).normal(size=(50, 3)), np.array([[1, 2], [0, 3], [4, -1]])
-
-    def moments(t):
-        return x + slopes @ t + t[0] * t[1] + t[0] ** 2
-
-    directions = np.array([[0.3, 0.1], [0.0, 0.2]])
-    found = cloud.average(moments, np.zeros(2), directions)
-    assert_allclose(found.rows(), x, atol=1e-12)  # a plain average would be off by 0.12
-    assert_allclose(found.slopes, 50 * slopes @ directions, atol=1e-12)
-
-
 @pytest.mark.parametrize("weights", [None, np.linspace(1, 3, 1000)], ids=["equal", "weighted"])
-def test_the_closed_form_is_the_limit_of_a_large_cloud(monkeypatch, weights):
+def test_the_closed_form_is_the_limit_of_a_large_cloud(weights):
     normal = np.random.default_rng(0).normal(size=(1500, 2))
-    points = normal @ np.linalg.inv(np.linalg.cholesky(normal.T @ normal / 1500)).T
-    monkeypatch.setattr(cloud, "points", lambda d: points)
-    model = lel.QuantileIV(Y, X, Z, 0.2, weights=weights)
+    p = normal @ np.linalg.inv(np.linalg.cholesky(normal.T @ normal / 1500)).T
+    p, model = np.vstack([p, -p]), lel.QuantileIV(Y, X, X, 0.2, weights=weights)
     theta, directions = model.auxiliary().theta + 0.05, model.auxiliary().directions
-    exact, probed = (
-        model.averaged(theta, directions),
-        cloud.average(model.moments, theta, directions),
-    )
-    for part in ("total", "near_slopes", "far_slopes"):
-        assert_allclose(
-            (getattr(exact, part) - getattr(probed, part)).T @ exact.whitener, 0, atol=0.03
-        )
-    assert_allclose(exact.whitener, probed.whitener, atol=0.01 * exact.whitener.max())
+    exact = model.averaged(theta, directions)
+    near, far = (np.array([model.moments(t) for t in theta + w * p @ directions.T]) for w in (1, 2))
+    total = (4 * near.mean(axis=0) - far.mean(axis=0)).sum(axis=0) / 3
+    assert_allclose((exact.total - total) @ exact.whitener, 0, atol=0.03)
+    assert_allclose((exact.slopes.T - p.T @ near.sum(axis=1) / 3000) @ exact.whitener, 0, atol=0.03)
+    white = np.vstack([near, far]).reshape(-1, 2) @ exact.whitener
+    assert_allclose(white.T @ white / 6000, np.eye(2), atol=0.02)
 
 
 def test_the_score_from_the_multiplier_is_the_gmm_score_of_the_averages():
@@ -156,4 +140,4 @@ def test_memory_is_a_small_multiple_of_the_moment_array(build):
     fit, peak = lel.fit_local(model), tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert fit.converged
-    assert peak < 10 * sample.z.nbytes  # there are 128 probes
+    assert peak < 10 * sample.z.nbytes  # there are about a hundred probes

@@ -8,9 +8,9 @@ from scipy.optimize import least_squares, minimize
 from scipy.special import expit
 
 from lel import Fit, LinearIV, QuantileIV, dual, fit_2sls, fit_el, fit_local
-from lel.inference.criterion import Likelihood
 from lel.linalg import Array
 from lel.search.cloud import default_radius
+from lel.search.criteria import Likelihood
 from lel.studies.beyond.quantile import MAIN, Design, record
 from lel.studies.running.runner import Methods
 from lel.studies.running.sharing import shared
@@ -116,8 +116,7 @@ def multiplier_step(model: QuantileIV) -> Estimate:
         return found
     probes = default_radius(len(found.theta)) * model.auxiliary().directions
     averaged = model.averaged(found.theta, probes)
-    solution = None if averaged is None else dual.solve(averaged.rows())
-    if averaged is None or solution is None:
+    if (solution := dual.solve(averaged.rows())) is None:
         return Estimate(found.theta, found.se, 1, "outside the hull")
     scaled = solution.whitener.T @ averaged.slopes
     step = np.linalg.solve(scaled.T @ scaled, -solution.multiplier @ averaged.slopes)

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import stats
 
 import lel
-from lel.inference.criterion import Likelihood
 from lel.inputs import as_choice
 from lel.linalg import Array
+from lel.search.criteria import Likelihood
 from lel.studies import estimates, monte_carlo, summarise
 from lel.studies.paper.claims import STANDARD_ERRORS, Claim
 from lel.studies.paper.theory import hypotheses

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 import lel
-from lel.inference.criterion import Likelihood
 from lel.linalg import Array
 from lel.local.appendix import Terms, score_and_hessian, terms
 from lel.local.lecam import le_cam
+from lel.search.criteria import Likelihood
 from lel.studies import monte_carlo, summarise
 from lel.studies.paper.claims import Claim
 from lel.studies.paper.experiments.counting import Counted

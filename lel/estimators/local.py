@@ -1,6 +1,7 @@
 """Local EL: Le Cam's construction applied to the empirical log-likelihood."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,19 +10,25 @@ import numpy as np
 
 from lel import inputs
 from lel.errors import InputError
-from lel.inference.criterion import Likelihood
 from lel.inference.result import Fit
-from lel.linalg import Array, whiten
+from lel.linalg import Array, coordinates, whiten
 from lel.local.lecam import sparse_grid
-from lel.local.readings import at_peak, by_appendix, by_definition, from_cloud, from_derivative
-from lel.local.walk import Rule, walk
-from lel.models.base import Model, prepared
+from lel.local.readings import (
+    Reading,
+    at_peak,
+    by_appendix,
+    by_definition,
+    from_cloud,
+    from_derivative,
+)
+from lel.local.walk import Rule, Walk, walk
+from lel.models.base import Model, metered
+from lel.models.calls import Meter
 from lel.models.views import smoothed
-from lel.search.cloud import default_radius
-from lel.search.descent import CONVERGED
-from lel.search.pilot import horizon
-from lel.search.problem import Auxiliary
-from lel.search.smoothed import THIN
+from lel.search.cloud import THIN, default_radius
+from lel.search.criteria import Likelihood
+from lel.search.descent import CONVERGED, Point, horizon
+from lel.search.problem import Auxiliary, OutOfCalls
 
 _TITLES = {
     "central": "Local EL",
@@ -30,10 +37,13 @@ _TITLES = {
 }
 #: A start more than this many standard errors from the auxiliary estimate is not local.
 _POOR = 4.0
+#: The radius for smooth moments, in standard errors: short enough to act as a derivative's.
+_FINE = 0.01
 #: A short step, in standard errors, by whether the scheme is the default and the moments jump.
 _SHORT = {(True, False): 5e-4, (True, True): 0.15, (False, False): 0.005, (False, True): 0.7}
 
 
+@metered
 def fit_local(
     model: Model,
     start: Any = None,
@@ -45,10 +55,14 @@ def fit_local(
     damping: float = 1.0,
     iterations: int | None = None,
     smooth: int = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    max_calls: int | None = None,
 ) -> Fit:
     """Fit by local EL: read a quadratic off the likelihood near a first estimate, and maximise it.
 
-    No derivative of the moments is needed. Standard errors come from K⁻¹.
+    The estimate is θ* + δₙUK⁻¹S (Gao, Section 4, after Le Cam), and its covariance δₙ²UK⁻¹U'. No
+    derivative of the moments is needed. Of lel's estimators, this one calls a function least often.
 
     Parameters
     ----------
@@ -79,6 +93,13 @@ def fit_local(
         Take exactly this many steps. ``converged`` then says that each could be taken.
     smooth
         For time series: average the moments over t - smooth, ..., t + smooth.
+    n_jobs
+        Call a function of your own on this many joblib workers, or with -1 on all. The result is
+        the same. Inside ``joblib.parallel_config(backend="dask")`` the workers are Dask's.
+    progress
+        Show a progress bar. By default it appears once such a fit has taken two seconds.
+    max_calls
+        Stop with the status ``"call limit"`` rather than let ``fit.calls`` exceed this.
 
     Examples
     --------
@@ -88,7 +109,7 @@ def fit_local(
     >>> print(f"{fit.params['educ']:.3f} ({fit.std_errors['educ']:.3f})")
     0.060 (0.033)
     """
-    model = prepared(model)
+    (model.meter or Meter()).limit(n_jobs, progress, max_calls)
     scheme = inputs.as_choice(scheme, "scheme", _TITLES)
     if damping != 1:
         inputs.as_number(damping, "damping", 0, 1)
@@ -99,53 +120,55 @@ def fit_local(
     if directions is not None and radius is not None:
         raise InputError("directions and radius both place the probes. Give only one.")
     grid = float(scheme == "paper") if grid is None else grid
-    delta = model.nrows**-0.5
-
+    mesh = 0.0 if grid == 0 else inputs.as_number(grid, "grid", low=0) * model.nrows**-0.5
     given = start.params if isinstance(start, Fit) else start
     theta = None if given is None else model.parameters(given, "start")
-    auxiliary = _auxiliary(model, theta)
-    centre = auxiliary.theta if theta is None else theta
-    if grid != 0:
-        centre = sparse_grid(centre, inputs.as_number(grid, "grid", low=0) * delta)
-
-    criterion, rough = Likelihood(smoothed(model, smooth)), auxiliary.rough
-    title = _TITLES[scheme] + (f", damped by {damping:g}" if damping != 1 else "")
+    # Published means have no likelihood but the normal one, which is CUE's.
+    criterion = Likelihood(smoothed(model, smooth), "el" if model.has_rows else "cue")
+    title = _TITLES[scheme] if model.has_rows else _TITLES[scheme].replace("EL", "GMM")
+    title += f", damped by {damping:g}" if damping != 1 else ""
     title += f", smoothed over {2 * smooth + 1} periods" if smooth else ""
-    if directions is not None or (scheme == "paper" and radius is None):
-        probes = delta * _as_directions(1.0 if directions is None else directions, len(centre))
-    elif auxiliary.identified:
-        if radius is None:
-            radius = default_radius(len(centre)) if rough else 0.01
-        probes = inputs.as_number(radius, "radius", low=0) * auxiliary.directions
-    else:
-        return Fit(title, model, criterion, criterion(centre), centre, None, "flat", auxiliary)
-
     guided = scheme == "central" and iterations is None
+
+    auxiliary = _auxiliary(model, theta)
+    centre, rough = auxiliary.theta if theta is None else theta, auxiliary.rough
+    centre = sparse_grid(centre, mesh) if mesh else centre
     poor = guided and theta is not None and auxiliary.distance(centre - auxiliary.theta) > _POOR
-    reader = {"paper": by_definition, "appendix": by_appendix}.get(scheme)
-    read = partial(reader or (from_cloud if rough else from_derivative), criterion, probes=probes)
     centre = auxiliary.theta if poor else centre
     short = _SHORT[scheme == "central", rough] * (math.sqrt(len(centre)) if rough else 1)
-    end = walk(read, centre, auxiliary, Rule(damping, iterations, short, horizon(model)))
+    rule = Rule(damping, iterations, short, horizon(model), model if scheme == "central" else None)
+    end = Walk(centre, auxiliary.failure or "flat", [], None, None)
+    try:
+        if (probes := _probes(model, auxiliary, scheme, directions, radius)) is not None:
+            end = walk(_reader(scheme, criterion, auxiliary, probes), centre, auxiliary, rule)
+        point = criterion(end.theta)
+    except OutOfCalls as stop:
+        point = Point(centre if auxiliary.failure else stop.theta, math.inf)
+        end = Walk(point.theta, "call limit", [], None, None)
 
-    point, status, form = criterion(end.theta), end.status, end.form
+    status, form = end.status, end.form
     if status == "probe outside the hull" and scheme == "appendix":
         status = "K undefined"
+    elif status == "start outside the hull" and guided and rough and point.value == math.inf:
+        status = "abrupt" if len(model.moment_names) == len(centre) else status
     elif status == CONVERGED and point.value == math.inf:
         if guided and rough:  # a small group lies all on one side, though its averages do not
             auxiliary = replace(auxiliary, doubt=auxiliary.doubt or THIN)
         else:
             status = "estimate outside the hull"
-    elif status == CONVERGED and end.slopes is not None and len(end.slopes) > len(centre):
+    elif status == CONVERGED and rough and end.slopes is not None and len(end.slopes) > len(centre):
         point = at_peak(point, end.slopes, criterion.model.window)
     note = "The last step was short."
     if iterations is not None:
         note = f"Took the steps asked for ({iterations}), with no test of convergence."
+    slopes = None
+    if probes is not None and end.slopes is not None:
+        slopes = end.slopes @ coordinates(probes, np.eye(len(centre))).T
     return Fit(
         title,
         model,
         criterion,
-        point,
+        replace(point, edge=end.edge or auxiliary.edge * (rough and guided)),
         model.canonical(end.theta),
         form.root if form is not None and status == CONVERGED else None,
         status,
@@ -154,16 +177,42 @@ def fit_local(
         quadratic=form,
         steps=end.steps,
         recentred=poor + len(end.steps) - (end.status == CONVERGED),
+        slopes=slopes,
     )
+
+
+def _probes(
+    model: Model, auxiliary: Auxiliary, scheme: str, directions: Any, radius: float | None
+) -> Array | None:
+    """Return δₙU; None if it is to be measured in standard errors, and there are none."""
+    d = len(auxiliary.theta)
+    if directions is not None or (scheme == "paper" and radius is None):
+        return _as_directions(1.0 if directions is None else directions, d) * model.nrows**-0.5
+    if radius is None:
+        radius = default_radius(d) if auxiliary.rough else _FINE
+    radius = inputs.as_number(radius, "radius", low=0)
+    return radius * auxiliary.directions if auxiliary.identified else None
+
+
+def _reader(
+    scheme: str, criterion: Likelihood, auxiliary: Auxiliary, probes: Array
+) -> Callable[[Array], Reading]:
+    if scheme == "central" and auxiliary.rough:
+        return partial(from_cloud, auxiliary.surveyor(), criterion, probes=probes)
+    read = {"central": from_derivative, "paper": by_definition, "appendix": by_appendix}[scheme]
+    return partial(read, criterion, probes=probes)
 
 
 def _auxiliary(model: Model, theta: Array | None) -> Auxiliary:
     """Search from the caller's start if that works, and else from the model's."""
-    if theta is not None and model.start is not None and np.isfinite(model.moments(theta)).all():
-        found = model.auxiliary(theta)
-        if found.identified:
-            return found
-    return model.auxiliary()
+    try:
+        if theta is not None and model.start is not None and model.defined(theta):
+            found = model.auxiliary(theta)
+            if found.identified:
+                return found
+        return model.auxiliary()
+    except OutOfCalls as stop:
+        return replace(Auxiliary.unidentified(stop.theta), failure="call limit")
 
 
 def _as_directions(value: Any, d: int) -> Array:

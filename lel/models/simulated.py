@@ -1,0 +1,240 @@
+"""The method of simulated moments: match a simulator's means to the data's."""
+
+import math
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from lel import inputs
+from lel.errors import InferenceWarning, InputError, warn
+from lel.linalg import Array, whiten
+from lel.models.moment import MomentModel
+from lel.search.cloud import points
+
+#: Published means get about this many artificial rows, so that their mean adds nothing to their
+#: variance, and the criterion is GMM's.
+_ROWS = 4000
+#: A plain vector this short may be means as well as observations.
+_AMBIGUOUS = 30
+#: Simulated rows depend on the observed ones if a test of that has a smaller p-value.
+_DEPENDENT = 1e-6
+
+
+class Mismatch:
+    """A moment function whose rows have the mean and the variance of observed less simulated means.
+
+    They are the data's centred rows, stretched to hold the simulation's noise too, plus the gap.
+    So the order and the number of the simulated rows do not matter.
+    """
+
+    def __init__(self, rows: Array, names: list[Hashable] | None, ratio: float | None) -> None:
+        self.mean, self.names, self.ratio = rows.mean(axis=0), names, ratio
+        self.whitener = whiten(centred := rows - self.mean)
+        self.white = centred @ self.whitener
+        self.colour = self.white.T @ centred
+
+    def statistics(self, value: Any) -> Array:
+        """Read what the simulator returned, as rows in the data's order. Means make one row."""
+        value, k = _labelled(value), len(self.mean)
+        labels = _names(
+            value,
+            as_means=isinstance(value, pd.Series)
+            and not pd.api.types.is_numeric_dtype(value.index),
+        )
+        if self.names is not None and labels is not None:
+            if missing := [name for name in self.names if name not in labels]:
+                raise InputError(
+                    f"simulate returned {inputs.listing(labels)}, but not "
+                    f"{inputs.listing(missing)}. Return each observed statistic under its own name."
+                )
+            value = value[self.names]
+        table = np.atleast_1d(inputs.as_floats(value, "simulate(theta)"))
+        if table.size == 1 and np.isnan(table).all():
+            return np.full((1, k), np.nan)
+        table = table.reshape(-1, k) if table.ndim == 1 and k in (1, len(table)) else table
+        if table.ndim != 2 or table.shape[1] != k:
+            raise InputError(
+                f"simulate returned the shape {table.shape}, for {k} observed statistics. Return "
+                f"one row of {k} for each simulated observation, or their {k} means."
+            )
+        return table
+
+    def __call__(self, theta: Array, simulate: Callable[[Array], Any]) -> Any:
+        """Return the rows at θ."""
+        return self.rows(self.statistics(simulate(theta)))
+
+    def rows(self, simulated: Array) -> Any:
+        """Return the rows for these simulated statistics."""
+        if not simulated.size or not np.isfinite(simulated).all():
+            return np.nan
+        n, count, mean = len(self.white), len(simulated), simulated.mean(axis=0)
+        if count == 1:
+            stretched = math.sqrt(1 + 1 / (self.ratio or math.inf)) * self.colour
+        else:
+            noise = (simulated - mean) @ self.whitener * (n / count)
+            values, vectors = np.linalg.eigh(noise.T @ noise)
+            stretched = (vectors * np.sqrt(1 + values.clip(0))) @ vectors.T @ self.colour
+        return self.white @ stretched + (self.mean - mean)
+
+
+class SimulatedMoments(MomentModel):
+    """Match simulated means to observed ones (McFadden 1989; Pakes and Pollard 1989).
+
+    The moments are x̄ - s̄(θ), and their variance is Var(x) / n + Var(s) / S, for n observed rows
+    and S simulated ones that are independent of them. If you simulate for each observation, given
+    its covariates, pass the differences to :class:`MomentModel`.
+
+    Parameters
+    ----------
+    simulate
+        ``simulate(theta)`` returns (S, k) rows of simulated statistics, or their k means. It must
+        use the same random numbers at each call. Labelled statistics are matched by name.
+    observed
+        The (n, k) rows of the same statistics in the data, or k means together with ``cov``.
+        Means alone allow :func:`fit_local` and :func:`fit_gmm`, but no EL weights or bootstrap.
+    start, bounds, jumps
+        As for :class:`MomentModel`.
+    cov
+        The (k, k) covariance matrix of the observed means.
+    ratio
+        S / n, if ``simulate`` returns means. The variance is then the data's times 1 + 1 / ratio.
+        Without it, the simulation's noise is left out, and the summary says so.
+
+    Examples
+    --------
+    >>> import lel, numpy as np
+    >>> shocks = np.random.default_rng(0).normal(size=5000)
+    >>> model = lel.SimulatedMoments(
+    ...     lambda theta: theta[0] + shocks > 0, observed=[0.69], start=[0], cov=[[0.02**2]]
+    ... )
+    >>> print(f"{lel.fit_local(model).params.item():.1f}")
+    0.5
+    """
+
+    _name = "simulate"
+
+    def __init__(
+        self,
+        simulate: Callable[[Array], Any],
+        observed: Any,
+        start: Any,
+        cov: Any = None,
+        ratio: float | None = None,
+        bounds: Any = None,
+        jumps: bool | None = None,
+    ) -> None:
+        if not callable(simulate):
+            raise InputError(
+                f"simulate must be a function of theta, not {type(simulate).__name__}."
+            )
+        self._set_parameters(start, None, bounds, jumps)
+        observed, self.has_rows = _labelled(observed), cov is None
+        names = _names(observed, as_means=not self.has_rows)
+        rows = _own_rows(observed) if cov is None else _rows_like(observed, cov, names)
+        ratio = None if ratio is None else inputs.as_number(ratio, "ratio", low=0)
+        self._mismatch = mismatch = Mismatch(rows, names, ratio)
+        self.function, self.data = _simulated, simulate
+        simulated = mismatch.statistics(self._at_start(simulate))
+        inputs.require_finite(simulated, f"simulate(start), with start = {self.start.tolist()},")
+        if len(simulated) == 1 and ratio is None:
+            self.remark = "The simulation's noise is left out, since no ratio was given."
+        elif len(simulated) > 1 and ratio is not None:
+            raise InputError("ratio is for means, and simulate returns rows. Leave it out.")
+        elif self.has_rows:
+            _warn_if_dependent(mismatch, simulated)
+        self.function = mismatch
+        index = inputs.row_labels(observed) if self.has_rows else None
+        self._check(
+            pd.DataFrame(
+                mismatch.rows(simulated), index, names or [f"g{j}" for j in range(rows.shape[1])]
+            )
+        )
+
+    def compare(self, fit: Any) -> pd.DataFrame:
+        """Return the observed and the fitted means, and the standard error of the observed ones.
+
+        ``fit`` is a fit of this model, or any value of θ. This costs one call of the simulator.
+        """
+        gaps = self.all_moments(self.parameters(getattr(fit, "params", fit), "fit")).mean(axis=0)
+        data = self._mismatch
+        errors = np.linalg.norm(data.colour, axis=0) / len(data.white)
+        table = {"observed": data.mean, "fitted": data.mean - gaps, "std_error": errors}
+        return pd.DataFrame(table, pd.Index(self.all_names, tupleize_cols=False))
+
+
+def _simulated(theta: Array, simulate: Callable[[Array], Any]) -> Any:
+    return simulate(theta)
+
+
+def _labelled(value: Any) -> Any:
+    """Turn a dict of means into a Series, and a dict of columns or another frame into pandas'."""
+    if isinstance(value, Mapping):
+        return (pd.DataFrame if any(map(np.ndim, value.values())) else pd.Series)(dict(value))
+    return inputs.as_pandas(value)
+
+
+def _names(value: Any, as_means: bool) -> list[Hashable] | None:
+    """Return the statistics' labels, unless they are mere positions."""
+    labels = (
+        value.index
+        if as_means and isinstance(value, pd.Series)
+        else getattr(value, "columns", None)
+    )
+    return None if labels is None or isinstance(labels, pd.RangeIndex) else list(labels)
+
+
+def _own_rows(observed: Any) -> Array:
+    rows = inputs.as_table(observed, "observed")
+    if len(rows) == 1 or (np.ndim(observed) == 1 and len(rows) <= _AMBIGUOUS):
+        raise InputError(
+            f"observed holds {rows.size} numbers. If they are means, give their covariance as cov. "
+            "If they are observations of one statistic, pass them as a column."
+        )
+    inputs.require_finite(rows, "observed", inputs.row_labels(observed))
+    inputs.require_more_rows(rows.shape, "observed")
+    return rows
+
+
+def _rows_like(observed: Any, cov: Any, names: list[Hashable] | None) -> Array:
+    """Return artificial rows whose mean is the observed one, and has the covariance ``cov``."""
+    if np.ndim(observed) == 2 and min(np.shape(observed)) > 1:
+        raise InputError("cov is for means, and observed holds rows. Leave it out.")
+    means = inputs.as_parameters(observed, "observed")
+    if names is not None and (labels := _names(cov, as_means=False)) is not None:
+        if not set(names) <= set(labels) & set(cov.index):
+            raise InputError(f"cov needs a row and a column for each of {inputs.listing(names)}.")
+        cov = cov.loc[names, names]
+    matrix, k = np.atleast_2d(inputs.as_floats(cov, "cov")), len(means)
+    if matrix.shape != (k, k) or not np.isfinite(matrix).all() or matrix.diagonal().min() <= 0:
+        raise InputError(
+            f"cov must be a finite ({k}, {k}) matrix with a positive diagonal. From standard "
+            "errors alone, form np.diag(errors**2), which takes the means to be independent."
+        )
+    size = np.sqrt(matrix.diagonal())
+    values, vectors = np.linalg.eigh(correlation := matrix / size / size[:, None])
+    if values[0] < -1e-8 or not np.allclose(correlation, correlation.T, atol=1e-8):
+        raise InputError("cov must be symmetric, with no negative eigenvalue. Check its entries.")
+    half = points(k) @ (vectors * np.sqrt(np.where(values > 1e-8, values, 0))).T * size
+    rows = np.tile(np.vstack([half, -half]), (_ROWS // (2 * len(half)) + 1, 1))
+    return means + math.sqrt(len(rows)) * rows
+
+
+def _warn_if_dependent(data: Mismatch, simulated: Array) -> None:
+    """Warn if each observation seems to have simulated rows of its own, in blocks or in runs."""
+    n, k = len(data.white), simulated.shape[1]
+    if len(simulated) % n:
+        return
+    for means in simulated.reshape(-1, n, k).mean(axis=0), simulated.reshape(n, -1, k).mean(axis=1):
+        own = (centred := means - means.mean(axis=0)) @ whiten(centred)
+        tests = np.square(data.white.T @ own) / (np.square(data.white).T @ np.square(own) + 1e-300)
+        if tests.size and tests.size * chdtrc(1, tests.max()) < _DEPENDENT:
+            warn(
+                "The simulated rows are correlated with the observed ones, as when they share "
+                "covariates, so the standard errors are too large. Pass each observation's row, "
+                "less the mean of its own simulated rows, to MomentModel.",
+                InferenceWarning,
+            )
+            return

@@ -1,0 +1,113 @@
+"""Find the auxiliary estimate of a moment function of which nothing is known."""
+
+import math
+
+import numpy as np
+
+from lel.errors import quiet
+from lel.linalg import Array, column_sums, coordinates, distance, scaling, spanned_columns, whiten
+from lel.search.cloud import default_radius
+from lel.search.descent import CONVERGED
+from lel.search.iterated import iterated_gmm, metric
+from lel.search.locate import TRUST, locate
+from lel.search.pool import Pool
+from lel.search.probing import jumps, magnitude, row_slopes, shifted
+from lel.search.problem import Auxiliary, Problem, attempt, tied_error
+from lel.search.scale import FIRST, axis_steps
+
+#: A cloud is a needle if this share of its length is still as many times its width.
+_NEEDLE = 1e-4
+#: A search that needs fewer calls than this for each parameter has come home directly.
+_DIRECT = 20
+#: Jumps are beyond doubt if they make this share of the slope. In a small sample they must also
+#: make more than the kinks of this many rows could.
+_PLAIN, _KINKS = 0.1, 20
+
+
+@quiet
+def auxiliary_estimate(pool: Pool, theta: Array, rough: bool | None) -> Auxiliary:
+    """Search from θ for a GMM estimate, and find out there if the moments jump, unless told."""
+    model, g = pool.model, pool.model.moments(theta)
+    # The first cloud is as wide as the last will be, or wider if the root is far away.
+    usual = default_radius(len(theta)) * math.sqrt(len(theta))
+    effect = max(usual, np.linalg.norm(column_sums(g) @ metric(g, whiten(g))) / TRUST)
+    del g
+    steps = axis_steps(pool, theta, effect)
+    steps = np.where(steps > 0, steps, FIRST * magnitude(theta))
+    found = locate(model, pool, theta, np.diag(steps / usual), roughly=not rough)
+    clear = found.identified and not found.doubt
+    if not clear:
+        _refuse_if_tied(model, theta, found)
+    if rough or (rough is None and _jumps_at(model, found, patient=not clear)):
+        return (
+            found if rough or found.failure else locate(model, pool, found.theta, found.directions)
+        )
+    if clear and len(pool.calls) < _DIRECT * len(theta):
+        return Auxiliary(found.theta, found.directions, edge=found.edge)
+    # A cloud can wander on a strongly curved function. Its derivative is then the better guide,
+    # and from the start it leads to the nearest optimum. If it fails there, it goes on from here.
+    for origin in theta, found.theta:
+        exact, status = iterated_gmm(model, origin, tolerance=0.1)
+        if status == CONVERGED and not _on_a_plateau(model, exact, theta):
+            break
+    if exact.identified and rough is None and _jumps_at(model, exact, patient=True):
+        return locate(model, pool, exact.theta, exact.directions)
+    plateau = exact.identified and _on_a_plateau(model, exact, theta)
+    return Auxiliary.unidentified(exact.theta) if plateau else exact
+
+
+def _jumps_at(model: Problem, found: Auxiliary, patient: bool) -> bool:
+    """Test for jumps along a line that moves every parameter, and every principal axis."""
+    d, g = len(found.theta), model.moments(found.theta)
+    alone = 1 / np.linalg.norm(coordinates(found.directions, np.eye(d)), axis=1)
+    uneven = np.linspace(1, 2, d) / math.sqrt(d)
+    span = found.directions @ uneven
+    span = (span + np.copysign(alone * uneven[::-1], span)) / 2
+    for j in found.edge:
+        span[j] *= 1 if model.defined(shifted(found.theta, j, span[j])) else -1
+    whitener = metric(g, whiten(g))
+    del g
+    plain = math.inf if patient else max(_PLAIN, _KINKS / model.nrows)
+    return jumps(model.explore, found.theta, span, whitener, plain)
+
+
+def _refuse_if_tied(model: Problem, start: Array, found: Auxiliary) -> None:
+    """Raise if the rows respond to one parameter as they do to a combination of the others.
+
+    Derivatives must show that at two points, as b does not matter in a·exp(b·x) at a = 0. Without
+    derivatives it shows in a cloud that has grown into a needle, along which no row changes.
+    """
+    tied: list[int] = []
+    for theta in start, found.theta:
+        slopes = row_slopes(model.explore, theta, model.nrows)
+        smooth = slopes is not None and slopes.any(axis=0).all()
+        if slopes is None or not (
+            tied := (smooth and spanned_columns(whiten(slopes, tolerance=1e-8))) or []
+        ):
+            break
+    size = np.abs(found.directions).max(axis=1)
+    needles, lengths, _ = np.linalg.svd((found.directions.T / size).T)
+    if not tied and lengths[-1] < _NEEDLE**2 * lengths[0]:
+        step, g = _NEEDLE * size * needles[:, 0], model.moments(found.theta)
+        ends = model.explore([found.theta + step, *(found.theta + np.diag(step))])
+        whole, *parts = (
+            math.inf if end is None else np.abs((end - g) @ scaling(g)).sum() for end in ends
+        )
+        tied = [j for j, part in enumerate(parts) if whole < _NEEDLE**0.5 * part][1:][-1:]
+    if tied:
+        raise tied_error([model.param_names[j] for j in tied])
+
+
+def _on_a_plateau(model: Problem, found: Auxiliary, start: Array) -> bool:
+    """Say whether the moments fit just as well one standard error further from the start.
+
+    They do if the search has in effect run to infinity, where the moments' variance grows as
+    fast as their mean.
+    """
+    travel = found.theta - start
+    length = distance(found.directions, travel)
+    beyond = attempt(model, found.theta + travel / length) if length > 0 else None
+    if beyond is None:
+        return False
+    there, here = (column_sums(g) @ whiten(g) for g in (beyond, model.moments(found.theta)))
+    return bool(abs(there @ there - here @ here) < 1e-9)

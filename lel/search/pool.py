@@ -1,0 +1,167 @@
+"""Smooth any moment function by regressing on all the calls of it that lie near θ.
+
+No call is forgotten, and none is kept whole: of its (n, k) array only the sum and the Gram matrix
+remain. A regression needs no symmetry, so a bound on a parameter does it no harm.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lel.errors import quiet
+from lel.linalg import Array, column_sums, coordinates, whiten, whiten_gram
+from lel.search.cloud import Averaged, too_swept
+from lel.search.edges import TO_EDGE
+from lel.search.problem import Problem
+
+ROUGH = (
+    "Within a standard error or two the moments are far from a straight line, so the standard "
+    "errors cannot be trusted. The cause may be heavy ties, too few simulated draws, a change "
+    "point, or a parameter that is weakly identified."
+)
+
+#: A full cloud has the spread of this many probes for each parameter, and of this many at least.
+#: With fewer, noise in the slopes makes intervals too short.
+_PER_PARAMETER, _LEAST = 14, 20
+#: The probes' distances from θ, as multiples of the cloud's. They must differ, or the regression
+#: could not tell a curve from a shift.
+_NEAREST, _FARTHEST = 0.5, 1.8
+#: A call's weight falls to zero between these two squared distances.
+_FADE = (3.5, 5.5)
+#: A call weighs as one over this plus its squared distance, since jumps add up like a random walk.
+_CORE = 0.5
+#: Where the moments are undefined, a probe is tried again at this share of its distance.
+_PULLED_IN = 0.3
+#: A call with this many times the usual variance has exploded, and counts for that much less.
+_EXPLODED = 100.0
+#: A normal cloud's average removes this share of the variance between mirror images.
+_SWEPT_PER_CHANGE = 0.25
+#: Jumps that sweep a share of the variance also scatter the sums, by about half as much. A far
+#: larger share only shows that the rows have changed their order.
+_SWEPT_PER_SCATTER = 2.5
+#: The scatter about the regression, in standard errors, beyond which a fit warns.
+_SCATTER = 0.8
+
+
+class Call(NamedTuple):
+    """What is kept of one call."""
+
+    theta: Array
+    total: Array
+    gram: Array
+    #: The centred Gram matrix of the rows' change from the mirror image; None if there is none.
+    change: Array | None
+
+
+class Pool:
+    """A :class:`Survey` that adds probes where it lacks them, and remembers every one."""
+
+    def __init__(self, model: Problem) -> None:
+        self.model = model
+        #: By θ; None where the moments are undefined. It is replaced and never altered, so that a
+        #: shallow copy of the pool leaves the original as it was.
+        self.calls: dict[bytes, Call | None] = {}
+
+    def at(self, thetas: Sequence[Array], mirrored: bool = False) -> list[Call | None]:
+        """Return the call at each θ. The new ones are made as one batch."""
+        new = [theta for theta in thetas if theta.tobytes() not in self.calls]
+        mirror = None
+        for j, (theta, g) in enumerate(zip(new, self.model.explore(new), strict=True)):
+            self.keep(theta, g, mirror)
+            mirror = g if mirrored and j % 2 == 0 else None
+        return [self.calls[theta.tobytes()] for theta in thetas]
+
+    def keep(self, theta: Array, g: Array | None, mirror: Array | None = None) -> None:
+        """Remember a call's result g, and how it differs from that at its mirror image."""
+        call = change = None
+        if g is not None and mirror is not None:
+            shift = column_sums(mirror := mirror - g)
+            change = mirror.T @ mirror - np.outer(shift, shift) / len(g)
+        if g is not None and np.isfinite(gram := g.T @ g).all():
+            call = Call(theta, column_sums(g), gram, change)
+        self.calls = self.calls | {theta.tobytes(): call}
+
+    def _probe(self, theta: Array, directions: Array) -> None:
+        """Add a batch: mirror pairs on freshly rotated axes, at least two of them."""
+        d, rng = len(theta), np.random.default_rng(len(self.calls))
+        axes = rng.normal(size=(d, d))
+        axes = (axes @ whiten(axes))[np.arange(max(d, 2)) % d]
+        shares = (rng.permutation(len(axes)) + rng.random()) / len(axes)
+        sizes = math.sqrt(d) * (_NEAREST + (_FARTHEST - _NEAREST) * shares)
+        ahead = (directions @ axes.T * sizes).T
+        moves = np.hstack([ahead, -ahead]).reshape(-1, d)
+        moves = moves.clip(*TO_EDGE * (self.model.bounds - theta))
+        if undefined := [j for j, c in enumerate(self.at(list(theta + moves), True)) if c is None]:
+            self.at(list(theta + _PULLED_IN * moves[undefined]))
+
+    def _near(self, theta: Array, directions: Array) -> tuple[list[Call], Array, Array, float]:
+        """Return the calls in the cloud, their points p, their weights, and their spread.
+
+        The spread is the number of standard normal probes that would give slopes as precise.
+        """
+        d, calls = len(theta), [call for call in self.calls.values() if call is not None]
+        p = coordinates(directions, np.array([call.theta for call in calls]) - theta)
+        squares = np.einsum("ij,ij->i", p, p) / d
+        inside = np.flatnonzero(squares < _FADE[1])
+        p, presence = p[inside], np.interp(squares[inside], _FADE, (1, 0))
+        centred = p - presence @ p / presence.sum() / 2  # at an edge, one side must do
+        errors = whiten(centred, np.sqrt(presence))
+        spread = d / np.vdot(errors, errors) if errors.shape[1] == d else 0.0
+        return [calls[j] for j in inside], p, presence / (_CORE + squares[inside]), float(spread)
+
+    @quiet
+    def __call__(self, theta: Array, directions: Array, thorough: bool = True) -> Averaged | None:
+        """Regress Σ gᵢ on 1, p and |p|². The last term takes out the bias of averaging."""
+        d, full = len(theta), max(_LEAST, _PER_PARAMETER * len(theta))
+        if (centre := self.at([theta])[0]) is None:
+            return None
+        calls, p, weights, spread = self._near(theta, directions)
+        for _ in range(full // 2 if thorough else 1):
+            if spread < full:
+                self._probe(theta, directions)
+                calls, p, weights, spread = self._near(theta, directions)
+        if not spread:
+            return None
+        grams = np.array([call.gram for call in calls])
+        sizes = np.diagonal(grams, axis1=1, axis2=2)
+        squares = np.einsum("ij,ij->i", p, p) / d
+        outer = sizes[squares >= _NEAREST**2 * squares.max() / _FADE[1]]  # not narrower clouds'
+        usual = np.sort(outer, axis=0)[len(outer) // 2]
+        if (usual > _EXPLODED**2 * centre.gram.diagonal()).all():
+            return None  # the cloud shows its own width, and nothing of the data
+        weights /= np.fmax((sizes / np.where(usual, usual, np.inf)).max(axis=1) / _EXPLODED, 1)
+        weights /= weights.sum()
+        whitener = whiten_gram(np.einsum("i,ijk->jk", weights, grams))
+        totals = np.array([call.total for call in calls])
+        # Few calls could not pin the last term down.
+        terms = np.column_stack([np.ones(len(p)), p, squares * (spread > full / 2)])
+        inverse = whiten(terms, np.sqrt(weights))
+        fitted = inverse @ ((terms @ inverse).T * weights) @ totals
+        total, slopes = fitted[0], fitted[1 : d + 1].T
+
+        def rows() -> Array:
+            g = self.model.moments(theta)
+            return g + (total - column_sums(g)) / len(g)
+
+        def doubt() -> str | None:
+            responsive = whitener @ (white := whitener.T @ slopes) @ whiten(white)
+            scatter = weights @ np.square((totals - terms @ fitted) @ responsive).sum(axis=1) / d
+            swept = min(_swept(calls, np.sqrt(squares), whitener), _SWEPT_PER_SCATTER * scatter)
+            cause = too_swept(swept, rows() @ whitener, d)
+            return cause or (ROUGH if scatter > _SCATTER**2 else None)
+
+        # Narrow bounds may leave no room for a full cloud.
+        return Averaged(rows, total, slopes, whitener, doubt, thorough or spread >= full)
+
+
+def _swept(calls: list[Call], distances: Array, whitener: Array) -> float:
+    """Estimate the share of the moments' variance that averaging over the cloud would remove."""
+    pairs = [
+        (np.vdot(call.change @ whitener, whitener) / whitener.shape[1], distance)
+        for call, distance in zip(calls, distances, strict=True)
+        if call.change is not None
+    ]
+    change, distance = np.sum(pairs, axis=0) if pairs else (0.0, 1.0)
+    return float(_SWEPT_PER_CHANGE * change / distance)
