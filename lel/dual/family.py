@@ -39,8 +39,8 @@ def _et_total(v: Array) -> float:
 
 
 def _et_derivatives(v: Array) -> tuple[Array, Array]:
-    root = np.exp(-0.5 * v)
-    return root * root, root
+    scale = np.exp(-0.5 * v)
+    return scale * scale, scale
 
 
 def _hd_total(v: Array) -> float:

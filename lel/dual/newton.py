@@ -46,26 +46,26 @@ def solve(g: Array, family: Family = EL, start: Array | None = None) -> Dual | N
     on its boundary, and when ``g`` is not finite. ``start`` is a guess at λ; it affects
     the speed alone.
     """
-    root: Array | None
+    scale: Array | None
     v: Array | float
     if start is not None and family.total(guess := g.dot(start)) > 0:
-        multiplier, v, (slopes, root) = start, guess, family.derivatives(guess)
+        multiplier, v, (slopes, scale) = start, guess, family.derivatives(guess)
     else:
-        multiplier, v, slopes, root = np.zeros(g.shape[1]), 0.0, ones(len(g)), None
+        multiplier, v, slopes, scale = np.zeros(g.shape[1]), 0.0, ones(len(g)), None
     gradient, rank, left = slopes.dot(g), 0, math.inf
 
     for steps in range(_MAX_STEPS):
         if steps == _PATIENCE and not interior(g):
             return None
         if left > _LAST_STEP / 100:  # a tiny step needs no new Hessian
-            whitener = whiten(g, root)
+            whitener = whiten(g, scale)
             if whitener.shape[1] < rank:
                 return None  # all the weight has moved to one face of the hull
             rank, score = whitener.shape[1], gradient.dot(whitener)
         decrement = score.dot(score)  # the square of Newton's decrement
         if not decrement < math.inf or (rank < len(gradient) and not np.isfinite(g).all()):
             return None
-        if root is None and decrement < _ZERO:
+        if scale is None and decrement < _ZERO:
             return Dual(0.0, multiplier, slopes, whitener)  # equal weights meet the moments
 
         step, before = whitener.dot(score), v
@@ -74,14 +74,14 @@ def solve(g: Array, family: Family = EL, start: Array | None = None) -> Dual | N
         if decrement >= family.trusted:
             if (lowest := v[v.argmin()]) >= 0:
                 return None  # λ is a plane that separates zero from the data
-            if family is EL and root is not None:
+            if family is EL and scale is not None:
                 lowest = ((v - before) * slopes).min()
             # For EL, a step that no more than halves any 1 + vᵢ is sure to gain.
             if family is not EL or lowest < -0.5:
                 multiplier = multiplier - (1 - _backtrack(family, before, v, decrement)) * step
                 v = g.dot(multiplier)
 
-        slopes, root = family.derivatives(v)
+        slopes, scale = family.derivatives(v)
         gradient, left = slopes.dot(g), math.inf
         if decrement < 1e-3:  # the Hessian has hardly changed, so it can measure what is left
             score = gradient.dot(whitener)

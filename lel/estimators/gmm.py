@@ -82,7 +82,7 @@ def fit_gmm(
         first = model.parameters(getattr(first_step, "params", first_step), "first_step")
         inputs.require_finite(model.moments(first), "moments(first_step, data)")
     elif first_weight is not None:
-        weight = _weight_root(first_weight, model, rows(first))
+        weight = _weight_whitener(first_weight, model, rows(first))
         point, status = minimise(QuadraticForm(model, weight), auxiliary)
         first = point.theta
     elif isinstance(model, LinearIV):
@@ -138,7 +138,7 @@ def fit_gmm(
     )
 
 
-def _weight_root(value: Any, model: Model, g: Array) -> Array:
+def _weight_whitener(value: Any, model: Model, g: Array) -> Array:
     """Return B with B B' proportional to a weight matrix, in about the units of standard errors."""
     matrix, k = inputs.as_table(value, "first_weight"), len(model.moment_names)
     if matrix.shape != (k, k):
@@ -146,11 +146,11 @@ def _weight_root(value: Any, model: Model, g: Array) -> Array:
             f"first_weight has shape {matrix.shape}. Give a row and a column for each of the {k} "
             f"moments in use: {inputs.listing(model.moment_names)}."
         )
-    root, failed = dpotrf((matrix + matrix.T) / 2, lower=True)
+    whitener, failed = dpotrf((matrix + matrix.T) / 2, lower=True)
     size = np.sqrt(np.abs(matrix.diagonal()))
     if failed or not (np.abs(matrix - matrix.T) <= 1e-6 * np.outer(size, size)).all():
         raise InputError("first_weight must be finite, symmetric and positive definite.")
-    return np.asarray(root * math.sqrt(k) / np.linalg.norm(g @ root))
+    return np.asarray(whitener * math.sqrt(k) / np.linalg.norm(g @ whitener))
 
 
 def fit_2sls(model: LinearIV, *, cov: str = "robust") -> Fit:

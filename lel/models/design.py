@@ -37,14 +37,14 @@ class Design(Model):
         if self.nobs <= self.z.shape[1] or self.nrows == 1:
             raise self.too_few_rows()
 
-        root = None if self.weights is None else np.sqrt(self.weights)
-        basis = whiten(self.x, root)
+        scale = None if self.weights is None else np.sqrt(self.weights)
+        basis = whiten(self.x, scale)
         if spanned := spanned_columns(basis):
             names = inputs.listing([self.param_names[j] for j in spanned])
             raise InputError(f"x has collinear columns: the earlier ones span {names}. Remove it.")
         require_distinct(self.param_names, "x")
         #: B with B B' = (Σ wᵢzᵢzᵢ')⁻¹, the weight of two-stage least squares.
-        self.whitener = basis if self.z is self.x else whiten(self.z, root)
+        self.whitener = basis if self.z is self.x else whiten(self.z, scale)
         if redundant := spanned_columns(self.whitener):
             keep = [j for j in range(self.z.shape[1]) if j not in redundant]
             require_enough_moments(len(keep), self.x.shape[1], "z")
@@ -73,7 +73,7 @@ class Design(Model):
         #: The largest leverage of an observation in the first stage; with clusters, its bound.
         self.leverage = 1.0
         if self.clusters is None:
-            self.leverage = largest_leverage(self.z, root, self.whitener)
+            self.leverage = largest_leverage(self.z, scale, self.whitener)
 
     def rebuilt(self, *sample: Any, **sampling: Any) -> Self:
         """Return the same kind of model on other data."""

@@ -48,13 +48,13 @@ def reduced(model: Design) -> Design | None:
         suspect = suspect or heaviest * np.vdot(fitted, fitted) > 0.99
     if not suspect and model.clusters is None:
         return None
-    root = np.ones((model.nobs, 1)) if model.weights is None else np.sqrt(model.weights)[:, None]
+    scale = np.ones((model.nobs, 1)) if model.weights is None else np.sqrt(model.weights)[:, None]
     noise = 0.1 * _ROUNDING * np.mean(np.abs(model.y) + np.abs(model.x) @ np.abs(model.two_stage()))
     if not model.relevant or size.max() <= noise:
         return None  # the fit will say what is wrong
-    basis = root * model.z @ model.whitener
+    basis = scale * model.z @ model.whitener
     basis = basis @ whiten(basis)  # orthonormal to the last digit
-    table = root * np.column_stack([model.y, model.x, model.z])
+    table = scale * np.column_stack([model.y, model.x, model.z])
 
     # An instrument may live on one observation alone, or on those that are fitted exactly.
     alone = (basis**2).sum(axis=1) > 1 - _ROUNDING
@@ -63,12 +63,12 @@ def reduced(model: Design) -> Design | None:
     if alone.any() and spanned_columns(whiten(model.z[~alone])):
         rows = listing(_labels(model)[alone])
         cause = f"The model singles out row {rows}: a group of one, or a group fitted exactly"
-        return _smaller(model, table, np.where(alone[:, None], 0, table), root, ~alone, cause)
+        return _smaller(model, table, np.where(alone[:, None], 0, table), scale, ~alone, cause)
     if model.clusters is None:
         return None
 
     # Or its moment may sum to zero in every cluster. Then it is projected out of all the data.
-    sums = model.rows(basis * model.two_stage_residual[:, None] / root)
+    sums = model.rows(basis * model.two_stage_residual[:, None] / scale)
     _, spreads, vectors = np.linalg.svd(np.linalg.qr(sums, mode="r"))
     rank = int((spreads > noise).sum())
     if rank == len(vectors) or rank >= model.nrows - 1:
@@ -79,13 +79,13 @@ def reduced(model: Design) -> Design | None:
     idle = basis @ vectors[rank:].T
     rest = table - idle @ (idle.T @ table)
     rest[:, _lengths(rest) < 100 * _ROUNDING * _lengths(table)] = 0
-    return _smaller(model, table, rest, root, np.ones(model.nobs, dtype=bool), cause)
+    return _smaller(model, table, rest, scale, np.ones(model.nobs, dtype=bool), cause)
 
 
 def _smaller(
-    model: Design, table: Array, rest: Array, root: Array, kept: Any, cause: str
+    model: Design, table: Array, rest: Array, scale: Array, kept: Any, cause: str
 ) -> Design:
-    """Build the model on ``rest``: what is left of ``table``, which is (y, x, z) times ``root``."""
+    """Build the model on ``rest``: what is left of ``table``, which is (y, x, z) times ``scale``."""
     d = len(model.param_names)
     y, x, z = np.split(rest, [1, d + 1], axis=1)
     free, useful = (np.flatnonzero(whiten(part).any(axis=1)) for part in (x, z))
@@ -105,10 +105,10 @@ def _smaller(
 
     def frame(values: Array, names: list, columns: Any) -> pd.DataFrame:
         labels = pd.Index(names, tupleize_cols=False)[columns]
-        return pd.DataFrame((values / root)[kept][:, columns], _labels(model)[kept], labels)
+        return pd.DataFrame((values / scale)[kept][:, columns], _labels(model)[kept], labels)
 
     smaller = model.rebuilt(
-        (y / root)[kept],
+        (y / scale)[kept],
         frame(x, model.param_names, free),
         frame(z, model.moment_names, useful),
         clusters=None if model.clusters is None else model.cluster_labels[model.clusters[kept]],

@@ -81,7 +81,7 @@ class Mismatch:
 
 
 class SimulatedMoments(MomentModel):
-    """Match simulated means to observed ones (McFadden 1989; Pakes and Pollard 1989).
+    """Match simulated means to observed ones (McFadden, 1989).
 
     The moments are x̄ - s̄(θ), and their variance is Var(x) / n + Var(s) / S, for n observed rows
     and S simulated ones that are independent of them. If you simulate for each observation, given

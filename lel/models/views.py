@@ -111,8 +111,8 @@ def reweighted(g: Array, weights: Array) -> Array:
 
     They are √wᵢ gᵢ, whose squares add up as the copies' do, shifted so that their sum does too.
     """
-    root = np.sqrt(weights)
-    rows: Array = (g.T * root).T + (weights - root).dot(g) / len(g)
+    scale = np.sqrt(weights)
+    rows: Array = (g.T * scale).T + (weights - scale).dot(g) / len(g)
     return rows
 
 
@@ -133,8 +133,8 @@ class Reweighted(View):
 
     def jacobian(self, theta: Array, weights: Array) -> Array:
         """Give each row its own weight, and its part of the shift's."""
-        root = np.sqrt(self.copies)
-        return self.base.jacobian(theta, weights * root + weights.mean() * (self.copies - root))
+        scale = np.sqrt(self.copies)
+        return self.base.jacobian(theta, weights * scale + weights.mean() * (self.copies - scale))
 
 
 class Straight(View):

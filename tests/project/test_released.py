@@ -1,4 +1,4 @@
-"""Every name that the API page or a chapter of version 0.1.0 uses can still be imported."""
+"""Every name that the API page or a chapter of a released version uses can still be imported."""
 
 import subprocess
 import sys
