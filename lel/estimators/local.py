@@ -71,9 +71,9 @@ def fit_local(
     start
         The auxiliary estimate θ*: a vector or an earlier fit. By default, the model's own.
     scheme
-        How K and S are found. ``"central"``, the default, is ours: S comes from the EL
-        multiplier and K from the slopes of the moments, so a step costs one EL solve. Moments
-        that jump are first averaged over a cloud of probes on all sides of θ*. It repeats the
+        How K and S are found. ``"central"``, the default, is ours: both come from the slopes
+        of the moments, so a step costs one EL solve. Moments that jump are regressed on a cloud
+        of probes around θ*, which holds every call made so far near it. It repeats the
         step until that is short, which for smooth moments ends at the global EL estimate.
         ``"paper"`` is the paper's definition, by differences of the likelihood, and
         ``"appendix"`` its implementation appendix; these take one step.

@@ -1,7 +1,7 @@
 """Steps 2 and 3 for EL: four ways to read K and S at one centre.
 
 The first two are our default. With G the slopes of the moments and V their variance, they take
-K = n G'V⁻¹G, a Gram matrix that cannot be indefinite, and S from the multiplier λ of one EL solve.
+K = n G'V⁻¹G, a Gram matrix that cannot be indefinite, and they need one EL solve.
 The last two are the paper's. As in ``lecam.py``, K and S are in the basis of the directions U,
 and ``probes`` is δₙU.
 """
@@ -48,10 +48,9 @@ def from_derivative(criterion: Likelihood, centre: Array, probes: Array) -> Read
 
 
 def from_cloud(survey: Survey, criterion: Likelihood, centre: Array, probes: Array) -> Reading:
-    """For moments that jump, EL is solved for their averages over a cloud of probes.
+    """For moments that jump, G and their mean ḡ come from a cloud of probes, and S = -n G'V⁻¹ḡ.
 
-    Averaging shrinks their variance from V to Ṽ, so λ is rescaled: S = -n G'V⁻¹Ṽλ. Here Ṽ is
-    the variance under the implied probabilities, which makes Ṽλ the mean of the averages exactly.
+    That is EL's -n G'λ with the cloud's V for EL's own. The solve checks that weights exist.
     """
     averaged = survey(centre, probes)
     if averaged is None:
@@ -64,9 +63,10 @@ def from_cloud(survey: Survey, criterion: Likelihood, centre: Array, probes: Arr
     point = criterion(centre, rows)
     if point.dual is None:
         return Reading(point, merit=math.inf)
-    pull = column_sums(rows)  # n Ṽλ
     scaled = whitener.T @ slopes
-    form = _form(criterion, centre, probes, -pull @ whitener @ scaled, scaled.T @ scaled)
+    form = _form(
+        criterion, centre, probes, -column_sums(rows) @ whitener @ scaled, scaled.T @ scaled
+    )
     return Reading(point, form, form.length if form.positive_definite else math.inf, slopes)
 
 

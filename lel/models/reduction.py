@@ -85,7 +85,7 @@ def reduced(model: Design) -> Design | None:
 def _smaller(
     model: Design, table: Array, rest: Array, scale: Array, kept: Any, cause: str
 ) -> Design:
-    """Build the model on ``rest``: what is left of ``table``, which is (y, x, z) times ``scale``."""
+    """Build the model on ``rest``, which is left of ``table``: (y, x, z) times ``scale``."""
     d = len(model.param_names)
     y, x, z = np.split(rest, [1, d + 1], axis=1)
     free, useful = (np.flatnonzero(whiten(part).any(axis=1)) for part in (x, z))

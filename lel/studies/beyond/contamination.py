@@ -51,7 +51,7 @@ def huber(sample: Sample) -> Fit:
     def moments(theta: Array, _: Any) -> Array:
         return model.z * np.clip(model.y - model.x @ theta, -corner, corner)[:, None]
 
-    return fit_local(MomentModel(moments, None, start, model.param_names))
+    return fit_local(MomentModel(moments, None, start, model.param_names, jumps=False))
 
 
 METHODS = {
