@@ -1,7 +1,7 @@
 """Figures in one style. Needs matplotlib, which the ``plot`` extra installs."""
 
 from lel.plots.distributions import density_plot, qq_plot
-from lel.plots.fits import profile_plot, quantile_plot, region_plot, weights_plot
+from lel.plots.fits import moments_plot, profile_plot, quantile_plot, region_plot, weights_plot
 from lel.plots.style import COLORS, GREY, LINESTYLES, MARKERS, estimator, panels, series, use_style
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "MARKERS",
     "density_plot",
     "estimator",
+    "moments_plot",
     "panels",
     "profile_plot",
     "qq_plot",

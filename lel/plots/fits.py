@@ -1,4 +1,4 @@
-"""Pictures of fits: a profile, a region, the implied probabilities, an effect across quantiles."""
+"""Pictures of fits: a profile, a region, the weights, matched moments, effects across quantiles."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from scipy.special import chdtr, chdtri
 from lel import inputs
 from lel.errors import InputError, LELError
 from lel.inference.result import Fit
+from lel.models.simulated import SimulatedMoments
 from lel.plots.style import GREY, estimator, panels
 
 if TYPE_CHECKING:
@@ -147,6 +148,47 @@ def weights_plot(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.plot(places, len(weights) * weights.to_numpy(), ".", color=_colour(fit))
     ax.axhline(1, color=GREY, linestyle="-", linewidth=1)
     ax.set(xlabel=_label(index.name or "Observation"), ylabel="Implied probability × n")
+    return ax
+
+
+def moments_plot(fit: Fit, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+    """Plot each observed mean, with its error bar, against the one that the simulator fits.
+
+    Each has a row, centred on the observed mean and scaled by its standard error, so units do not
+    matter. The margin gives both means in their own units. The bars are a yardstick and no test,
+    since the fit has used these means; the test is ``fit.overid``.
+
+    Parameters
+    ----------
+    fit
+        A fit of a :class:`~lel.SimulatedMoments`. One that has not converged is labelled so.
+    level, ax
+        The bars' confidence level, and the axes to draw on; by default a new figure's.
+    """
+    if not (isinstance(fit, Fit) and isinstance(fit.model, SimulatedMoments)):
+        raise InputError(
+            "fit must be a fit of a SimulatedMoments, as only that model has observed and fitted "
+            "means. For any other, see fit.overid and weights_plot."
+        )
+    reach = np.sqrt(chdtri(1, 1 - inputs.as_number(level, "level", 0, 1)))
+    means = fit.model.compare(fit)
+    places, errors = np.arange(len(means)), means["std_error"].where(means["std_error"] > 0)
+    ax = ax or panels(height=1.3 + 0.35 * len(means))[1]
+    bars = np.where(errors.isna(), 0, reach)
+    label = f"Observed, with {100 * level:g}% interval"
+    observed = ax.errorbar(0 * places, places, xerr=bars, fmt="|", color=GREY, ms=10, label=label)
+    gaps = (means["fitted"] - means["observed"]) / errors
+    label = "Fitted" if fit.converged else "Fitted (not converged)"
+    (fitted,) = ax.plot(gaps.to_numpy(), places, "o", color=_colour(fit), zorder=3, label=label)
+    ax.set_yticks(places, [_label(name) for name in means.index])
+    ax.set(xlabel="Standard errors from the observed mean", ylim=(len(means) - 0.5, -0.5))
+    ax.grid(False, axis="y")
+    margin = ax.secondary_yaxis("right")
+    margin.set_yticks(places, [f"{a:.4g} → {b:.4g}" for a, b in means.to_numpy()[:, :2]])
+    margin.set_ylabel("Observed → fitted")
+    margin.tick_params(length=0)
+    margin.spines["right"].set_visible(False)
+    ax.legend(handles=[observed, fitted], loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return ax
 
 
