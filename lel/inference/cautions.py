@@ -152,6 +152,12 @@ def thin_tail(model: Model, theta: Array) -> str | None:
     """Word a warning, if moments that jump have few observations on one side for each parameter."""
     if isinstance(model, QuantileIV):
         share = min(model.quantile, 1 - model.quantile)
+    elif model.clusters is not None:  # the constant's moment counts a cluster's rows in the tail
+        g, sizes = model.moments(theta), np.bincount(model.clusters)[:, None]
+        g = np.hstack([g, -g])
+        counts = g - sizes * (g / sizes).min(axis=0)
+        whole = (np.abs(counts - counts.round()) < 1e-6).all(axis=0) & (counts.max(axis=0) > 0.5)
+        share = counts.sum(axis=0)[whole].min(initial=np.inf) / model.nobs
     else:  # a quantile's moment for the constant takes two values
         g = model.moments(theta) / model.rows(np.ones((model.nobs, 1)))
         low, high = (np.isclose(g, end, 1e-6, 0).mean(axis=0) for end in (g.min(0), g.max(0)))

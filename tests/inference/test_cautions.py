@@ -151,17 +151,17 @@ def test_many_parameters_for_the_observations():
 
 @pytest.mark.parametrize("fit", [lel.fit_gmm, lel.fit_local])
 @pytest.mark.parametrize("opaque", [False, True])
-@pytest.mark.parametrize("weights", [None, 10 + ROW % 2])
+@pytest.mark.parametrize("options", [{}, {"weights": 10 + ROW % 2}, {"clusters": ROW % 90}])
 @pytest.mark.parametrize(("quantile", "thin"), [(0.03, True), (0.97, True), (0.1, False)])
-def test_a_thin_tail(fit, opaque, weights, quantile, thin):
+def test_a_thin_tail(fit, opaque, options, quantile, thin):
     rng = np.random.default_rng(0)
     y, x = rng.normal(size=500), np.c_[np.ones(500), rng.normal(size=(500, 4))]
 
     def moments(theta, data):
         return median_moments(theta, data) + (0.5 - quantile) * data[2]
 
-    model = lel.QuantileIV(y, x, x, quantile, weights=weights)
-    model = function(y, x, x, moments, weights=weights) if opaque else model
+    model = lel.QuantileIV(y, x, x, quantile, **options)
+    model = function(y, x, x, moments, **options) if opaque else model
     assert ("The tail is thin" in said(fit, model)[1]) == thin
 
 
