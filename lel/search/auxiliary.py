@@ -39,9 +39,8 @@ def auxiliary_estimate(pool: Pool, theta: Array, rough: bool | None) -> Auxiliar
     if not clear:
         _refuse_if_tied(model, theta, found)
     if rough or (rough is None and _jumps_at(model, found, patient=not clear)):
-        return (
-            found if rough or found.failure else locate(model, pool, found.theta, found.directions)
-        )
+        settled = rough or found.failure
+        return found if settled else locate(model, pool, found.theta, found.directions)
     if clear and len(pool.calls) < _DIRECT * len(theta):
         return Auxiliary(found.theta, found.directions, edge=found.edge)
     # A cloud can wander on a strongly curved function. Its derivative is then the better guide,
@@ -77,14 +76,14 @@ def _refuse_if_tied(model: Problem, start: Array, found: Auxiliary) -> None:
     Derivatives must show that at two points, as b does not matter in a·exp(b·x) at a = 0. Without
     derivatives it shows in a cloud that has grown into a needle, along which no row changes.
     """
-    tied: list[int] = []
-    for theta in start, found.theta:
+
+    def spanned(theta: Array) -> list[int]:
         slopes = row_slopes(model.explore, theta, model.nrows)
-        smooth = slopes is not None and slopes.any(axis=0).all()
-        if slopes is None or not (
-            tied := (smooth and spanned_columns(whiten(slopes, tolerance=1e-8))) or []
-        ):
-            break
+        if slopes is None or not slopes.any(axis=0).all():
+            return []
+        return spanned_columns(whiten(slopes, tolerance=1e-8))
+
+    tied = spanned(start) and spanned(found.theta)
     size = np.abs(found.directions).max(axis=1)
     needles, lengths, _ = np.linalg.svd((found.directions.T / size).T)
     if not tied and lengths[-1] < _NEEDLE**2 * lengths[0]:

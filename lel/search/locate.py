@@ -19,6 +19,8 @@ from lel.search.problem import Auxiliary, Problem, attempt
 _MAX_STEPS = 80
 #: The longest step, in radii of the cloud. Farther out, its slopes are no guide.
 TRUST = 4.0
+#: In a large sample the step may be longer: it may move the moments by this share of their size.
+_STRAIGHT = 0.1
 #: The most by which one step stretches the cloud, and shrinks it. Too wide a cloud still shows the
 #: right width, while too narrow a one may show nothing.
 _STRETCH, _SHRINK = 4.0, 30.0
@@ -28,7 +30,7 @@ _DAMPING = 0.8
 #: the cloud's log width is this close to that of the standard errors. Both are near the noise.
 _SHORT, _IN_SHAPE = 0.15, 0.25
 #: A full cloud learns nothing new, and may circle. So each step on one eases both limits by this
-#: much, up to this multiple, and reshapes the cloud that much less.
+#: much, up to this multiple, and moves and reshapes it that much less.
 _EASING, _SLACKEST = 0.25, 4.0
 #: Where the moments' mean makes up this share of their size, they are all but collinear, and
 #: whitening would hide the root. There each is only scaled, and their value at θ is used as it is.
@@ -51,13 +53,10 @@ def locate(
     With ``roughly``, stop as soon as θ is near, and make no more probes for standard errors.
     """
     d, radius = len(theta), default_radius(len(theta))
-    gain, slack, aim, near, failure = 1.0, 1.0, None, False, "flat"
+    trust = max(TRUST * radius, _STRAIGHT * math.sqrt(model.nrows / d))
+    slack, near, here = 1.0, False, None
     for _ in range(_MAX_STEPS):
-        size = np.abs(directions).max(axis=1)
-        if (size < _COLLAPSED * np.abs(theta)).any():
-            failure = "abrupt"
-            break
-        if d > 1 and not np.linalg.cond((directions.T / size).T) < 1 / _COLLAPSED:
+        if failure := _collapsed(theta, directions):
             break
         found = survey(theta, radius * directions, thorough=near)
         if found is None or not found.whitener.size:  # the cloud is too wide
@@ -65,51 +64,56 @@ def locate(
             continue
         total, whitener = found.total, found.whitener
         if whitener.shape[1] < d or np.sum((total @ whitener) ** 2) > _FAR * model.nrows:
-            g = model.moments(theta)
-            total, whitener = column_sums(g), scaling(g)
+            total, whitener = column_sums(g := model.moments(theta)), scaling(g)
             del g
         # Along the principal axes: how many standard errors a direction spans, and how many lie
         # between θ and the root.
         left, spans, axes = np.linalg.svd(whitener.T @ found.slopes, full_matrices=False)
         spans, lens = np.maximum(spans / radius, 1e-9), whitener @ left
         gaps = total @ lens
-        if aim is not None:  # shorter steps after an overshoot, and then longer ones again
-            gain = gain * _DAMPING if aim @ total < -0.5 else min(1.0, gain / _DAMPING**0.25)
-        before = column_sums(model.moments(theta)) @ lens if gaps @ gaps > _LONG**2 * d else gaps
+        if here is None and gaps @ gaps > _LONG**2 * d:
+            here = column_sums(model.moments(theta))
         # An axis on which the root seems more than a step away is trusted the less, the farther.
-        reach = math.sqrt(gaps @ gaps / d) / (TRUST * radius)
+        reach = math.sqrt(gaps @ gaps / d) / trust
         units = directions @ axes.T * spans / np.maximum(spans, reach) ** 2
-        move, edge = bounded_step(model, theta, units, gain * gaps)
-        gap = math.sqrt(move @ move / d) / gain
+        move, edge = bounded_step(model, theta, units, gaps / slack)
+        step, gap = units @ move, slack * math.sqrt(move @ move / d)
         misshapen = np.abs(np.log(spans)).max() / _IN_SHAPE
         near = gap < _LONG and misshapen < 2
-        if near if roughly else gap < _SHORT * slack and misshapen < slack and found.enough:
-            doubt, theta = found.doubt(), onto_bounds(model, theta + units @ move, units, edge)
+        if near if roughly else max(gap / _SHORT, misshapen) < slack and found.enough:
+            doubt, theta = found.doubt(), onto_bounds(model, theta + step, units, edge)
             return Auxiliary(theta, directions, True, doubt=doubt, survey=survey, edge=edge)
-        slack = min(slack + _EASING, _SLACKEST) if found.enough and gap < _LONG else slack
-        step, aim = units @ move, lens @ gaps / (gaps @ gaps) if gap > _SHORT else None
-        if gap > _LONG:
-            step, after = _checked(model, theta, step, lens, before, radius * directions)
-            gap = min(gap, after / math.sqrt(d))
-        stretch = np.clip(max(1.0, gap / (TRUST * radius)) / spans, 1 / _SHRINK, _STRETCH)
-        theta, directions = (
-            theta + step,
-            directions @ (axes.T * stretch ** (_DAMPING / slack)) @ axes,
-        )
+
+        if here is not None and gap > _LONG:
+            step, here = _checked(model, theta, step, lens, here, radius * directions)
+            gap = min(gap, float(np.linalg.norm(here @ lens)) / math.sqrt(d))
+        else:
+            slack, here = min(slack + _EASING * found.enough, _SLACKEST), None
+        stretch = np.clip(max(1.0, gap / trust) / spans, 1 / _SHRINK, _STRETCH)
+        theta = theta + step
+        directions = directions @ (axes.T * stretch ** (_DAMPING / slack)) @ axes
         if gap > _LONG and not step.any():
             directions = directions / _STRETCH
-    return Auxiliary(theta, directions, True, survey=survey, failure=failure)
+    return Auxiliary(theta, directions, True, survey=survey, failure=failure or "flat")
+
+
+def _collapsed(theta: Array, directions: Array) -> str | None:
+    """Return the failure, if the cloud has closed in on one jump or been drawn out to a needle."""
+    size = np.abs(directions).max(axis=1)
+    if (size < _COLLAPSED * np.abs(theta)).any():
+        return "abrupt"
+    return None if np.linalg.cond((directions.T / size).T) < 1 / _COLLAPSED else "flat"
 
 
 def _checked(
-    model: Problem, theta: Array, step: Array, lens: Array, before: Array, cloud: Array
-) -> tuple[Array, float]:
-    """Halve a step until the moments are no farther from zero at its end. Return that distance."""
+    model: Problem, theta: Array, step: Array, lens: Array, here: Array, cloud: Array
+) -> tuple[Array, Array]:
+    """Halve a step until Σ gᵢ is no farther from zero at its end than ``here``. Return both."""
     for _ in range(_HALVINGS):
-        inside = distance(cloud, step) < math.sqrt(len(step))
-        if (g := attempt(model, theta + step)) is not None:
-            after = float(np.linalg.norm(column_sums(g) @ lens))
-            if after <= np.linalg.norm(before) * (_TOLERATED if inside else 1):
-                return step, after
+        limit = np.linalg.norm(here @ lens)
+        limit *= _TOLERATED if distance(cloud, step) < math.sqrt(len(step)) else 1
+        g = attempt(model, theta + step)
+        if g is not None and np.linalg.norm((there := column_sums(g)) @ lens) <= limit:
+            return step, there
         step = step / 2
-    return 0 * step, math.inf
+    return 0 * step, here
