@@ -60,7 +60,8 @@ def effective_rows(model: Model, theta: Array, slopes: Array | None, lags: int) 
     whitener = whiten(g)
     shares = np.square(g @ response(slopes, whitener).T)
     shares /= shares.sum(axis=0)
-    return np.minimum(counts, count(shares, np.maximum(_isolation(g, whitener)[:, None], sizes)))
+    isolation = _isolation(g, whitener, harmless=1 / (FEW_ROWS * (lags + 1)))
+    return np.minimum(counts, count(shares, np.maximum(isolation[:, None], sizes)))
 
 
 def _by_design(model: Model, effects: Array, rho: float) -> tuple[Array, Array]:
@@ -79,15 +80,17 @@ def _by_design(model: Model, effects: Array, rho: float) -> tuple[Array, Array]:
     return shares, absorbed
 
 
-def _isolation(g: Array, whitener: Array) -> Array:
+def _isolation(g: Array, whitener: Array, harmless: float) -> Array:
     """Return h from the rows of moments alone: about 1/m if only m rows point in a row's direction.
 
     A long row may only be unlucky. So the rows are scaled to equal leverage, as in Tyler's (1987)
     estimator of scatter, which brings it near k/n for all but those that have a direction to
-    themselves. One parameter's part of k/n is 1/n.
+    themselves. One parameter's part of k/n is 1/n. Scaling stops once every leverage is harmless.
     """
     scale, leverage = ones(len(g)), leverages(g, None, whitener)
     for _ in range(_SCALINGS):
+        if leverage.max() < harmless:
+            break
         scale /= np.sqrt(np.where(leverage > 0, leverage, np.inf))
         leverage = leverages(g, scale, whiten(g, scale))
     return leverage - (g.shape[1] - 1) / np.count_nonzero(scale)
