@@ -1,1 +1,1 @@
-"""Timings of lel against its peers. Run them with ``make bench``."""
+"""The costs of lel beside its peers'. Run them with ``make bench``."""

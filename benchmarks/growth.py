@@ -19,7 +19,7 @@ def _fit(estimator: str, kind: type[Instrumented], *data: Array) -> lel.Fit:
 
 def by_size() -> Iterator[list[str]]:
     """Yield ``fit_el`` on linear IV with d = 5 and k = 10. Memory counts all but the data."""
-    for n in (10_000, 100_000, 1_000_000, 10_000_000):
+    for n in (20_000, 200_000, 2_000_000, 10_000_000):
         call = partial(_fit, "fit_el", lel.LinearIV, *linear_sample(n, 5, 10))
         time, peak = seconds(call), peak_memory(call)
         yield [f"{n:,}", milliseconds(time), f"{1e9 * time / n:.0f}", f"{peak / (80 * n):.2f}"]

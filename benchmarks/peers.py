@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
-from statsmodels.emplike.descriptive import DescStat
 
 import lel
 from benchmarks.timing import ckls_sample, linear_sample, milliseconds, seconds
@@ -39,6 +38,8 @@ def _row(name: str, ours: float, theirs: float, second_peer: str = "") -> list[s
 
 
 def _ratio(n: int, k: int) -> list[str]:
+    from statsmodels.emplike.descriptive import DescStat  # the other tables do without it
+
     g = np.random.default_rng(0).normal(size=(n, k))
 
     def in_statsmodels() -> float:

@@ -5,48 +5,76 @@ import os
 import platform
 import shutil
 import subprocess
-from collections.abc import Iterator
-from importlib.metadata import version
+import sys
+from collections.abc import Callable, Iterator
+from importlib.metadata import PackageNotFoundError, version
+from itertools import chain
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import growth, peers, quantile
+from benchmarks import growth, peers, quantile, simulated
 
-_TABLES = {
-    "quantile": (quantile.HEADER, quantile.rows),
-    "memory": (quantile.MEMORY_HEADER, quantile.memory),
-    "peers": (peers.HEADER, peers.rows),
-    "size": (growth.SIZE_HEADER, growth.by_size),
-    "dimension": (growth.DIMENSION_HEADER, growth.by_dimension),
+#: Each table's header, its rows, and the peers that it needs in Python and in R.
+_TABLES: dict[str, tuple[list[str], Callable[[], Iterator[list[str]]], list[str], list[str]]] = {
+    "simulated": (simulated.HEADER, simulated.rows, ["optimagic", "DFO-LS"], []),
+    "quantile": (quantile.HEADER, quantile.rows, [], ["quantreg", "conquer"]),
+    "memory": (quantile.MEMORY_HEADER, quantile.memory, [], []),
+    "peers": (peers.HEADER, peers.rows, ["statsmodels"], ["gmm"]),
+    "size": (growth.SIZE_HEADER, growth.by_size, [], []),
+    "dimension": (growth.DIMENSION_HEADER, growth.by_dimension, [], []),
 }
-_R_PACKAGES = ("gmm", "quantreg", "conquer")
-_R_VERSIONS = 'cat("R", format(getRversion()), "with "); cat({}, sep = ", ")'.format(
-    ", ".join(f'paste("{name}", packageVersion("{name}"))' for name in _R_PACKAGES)
-)
+_WIDTHS = {"Task": 48, "Model, d": 16, "Method": 14}
+
+
+def _in_python(package: str) -> str | None:
+    try:
+        return f"{package} {version(package)}"
+    except PackageNotFoundError:
+        return None
+
+
+def _in_r(package: str) -> str | None:
+    if not shutil.which("Rscript"):
+        return None
+    code = f'cat("{package}", format(packageVersion("{package}")), "in R", format(getRversion()))'
+    done = subprocess.run(["Rscript", "-e", code], capture_output=True, text=True, check=False)
+    return None if done.returncode else done.stdout
+
+
+def peer_versions(names: list[str]) -> dict[str, str]:
+    """Name the peers of each of these tables. If any is missing, stop and say how to install it."""
+    in_python = {package: _in_python(package) for name in names for package in _TABLES[name][2]}
+    in_r = {package: _in_r(package) for name in names for package in _TABLES[name][3]}
+    remedies = []
+    if missing := [package for package, found in in_python.items() if not found]:
+        remedies.append(f"{sys.executable} -m pip install {' '.join(missing)}")
+    if missing := [f"r-cran-{package}" for package, found in in_r.items() if not found]:
+        remedies.append(f"apt install {' '.join(missing)}  # on Debian; or from CRAN")
+    if remedies:
+        first = "Some peers are missing. Choose a table that needs none with --only, or run:"
+        raise SystemExit("\n  ".join([first, *remedies]))
+    known = in_python | in_r
+    return {
+        name: ", ".join(str(known[package]) for package in _TABLES[name][2] + _TABLES[name][3])
+        for name in names
+    }
 
 
 def _machine() -> str:
-    """Describe the processor and the versions; stop if an R peer is missing."""
-    in_r = shutil.which("Rscript") and subprocess.run(
-        ["Rscript", "-e", _R_VERSIONS], capture_output=True, text=True, check=False
-    )
-    if not in_r or in_r.returncode:
-        packages = " ".join(f"r-cran-{name}" for name in _R_PACKAGES)
-        raise SystemExit(f"The benchmark needs three R packages. On Debian: apt install {packages}")
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
-    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "statsmodels"))
     return (
         f"One thread of {names[0] if names else platform.processor()} ({platform.machine()}, "
-        f"{platform.system()}); Python {platform.python_version()}, {packages}; {in_r.stdout}."
+        f"{platform.system()}); Python {platform.python_version()}, {_in_python('numpy')}, "
+        f"{_in_python('scipy')}."
     )
 
 
 def _lines(header: list[str], rows: Iterator[list[str]]) -> Iterator[str]:
     """Yield a Markdown table whose columns line up in a terminal too."""
-    widths = [48 if header[0] == "Task" else 26, *(max(len(name), 10) for name in header[1:])]
+    widths = [_WIDTHS.get(name, max(len(name), 10 if j else 26)) for j, name in enumerate(header)]
 
     def line(cells: list[str]) -> str:
         padded = [cells[0].ljust(widths[0]), *map(str.rjust, cells[1:], widths[1:])]
@@ -66,13 +94,14 @@ def main() -> None:
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # for R
     threadpool_limits(1)
 
+    versions = peer_versions([options.only] if options.only else list(_TABLES))
     texts = {"machine": [_machine()]}
     print(*texts["machine"])
-    for name in [options.only] if options.only else _TABLES:
-        header, rows = _TABLES[name]
+    for name, used in versions.items():
+        header, rows, *_ = _TABLES[name]
         texts[name] = []
         print()
-        for line in _lines(header, rows()):
+        for line in chain(_lines(header, rows()), ["", f"Peers: {used}."] if used else []):
             print(line, flush=True)
             texts[name].append(line)
     if options.record:
