@@ -8,43 +8,61 @@ import numpy as np
 import pandas as pd
 
 from lel import Fit, QuantileIV, fit_local
-from lel.studies.beyond.quantile import ERRORS, MAIN, SEED, Design, record
-from lel.studies.beyond.rivals import BASELINES, nelder_mead, own_start, smoothed_gmm, two_stage
-from lel.studies.running.runner import monte_carlo
+from lel.studies.beyond.costs import Quantile
+from lel.studies.beyond.quantile import COSTED, ERRORS, SEED, Design, record
+from lel.studies.beyond.rivals import (
+    BASELINES,
+    nelder_mead,
+    newton_step,
+    own_start,
+    smoothed_gmm,
+    two_stage,
+)
+from lel.studies.running.runner import Methods, monte_carlo
 from lel.studies.running.sharing import shared
 
 #: The replications for each (n, d). A sample with more slopes says more, so fewer are needed.
-SIZES = {(200, 2): 200, (200, 10): 40, (1000, 5): 50, (400, 20): 20}
-#: Larger models, in which Nelder-Mead is too slow to run on every design.
-LARGE = {Design(0.1, "normal", False, 500, 10): 40, Design(0.5, "t(3)", False, 1000, 20): 15}
+SIZES = {(200, 2): 30, (200, 10): 12, (1000, 5): 12, (400, 20): 6}
+#: Larger models, and their replications. Nelder-Mead is too slow to run on every design.
+LARGE = {Design(0.1, "normal", False, 500, 10): 30, Design(0.5, "t(3)", False, 1000, 20): 6}
 
 
 @shared
 def across_sizes() -> pd.DataFrame:
-    """Return the records of local EL and of its start, for 18 designs at each size."""
+    """Return the records of local EL and of its start, for 18 designs at each size.
+
+    Each design has draws of its own, so the errors of an average over designs partly cancel.
+    """
+    methods: Methods = {"fit_local": fit_local, "Its start": own_start}
+    designs = product(SIZES, (0.1, 0.5, 0.9), ERRORS, (False, True))
     records = {
-        (n, d, q, law, spread): record(
-            Design(q, law, spread, n, d), {"fit_local": fit_local, "Its start": own_start}, count
-        )
-        for (n, d), count in SIZES.items()
-        for q, law, spread in product((0.1, 0.5, 0.9), ERRORS, (False, True))
+        (n, d, q, law, spread): record(Design(q, law, spread, n, d), methods, SIZES[n, d], seed)
+        for seed, ((n, d), q, law, spread) in enumerate(designs, SEED)
     }
     return pd.concat(records, names=["n", "d", "q", "errors", "heteroskedastic", "method"])
 
 
+def pooled(records: pd.DataFrame, levels: list[str]) -> pd.DataFrame:
+    """Average the records of independent designs that agree in these levels of the index."""
+    means = records.groupby(levels, sort=False).mean()
+    errors = records.filter(like="_mce").pow(2).groupby(levels, sort=False)
+    return means.assign(**(errors.sum() ** 0.5 / errors.count()))
+
+
 @shared
 def beside_baselines(design: Design, replications: int) -> pd.DataFrame:
-    """Return the records of local EL, its start and the simplest rivals."""
-    return record(design, {"fit_local": fit_local, **BASELINES}, replications)[MAIN]
+    """Return the records of local EL, its start and the simplest rivals, given a function."""
+    methods: Methods = {"fit_local": fit_local, **BASELINES}
+    return record(design, methods, replications, as_function=True)[COSTED]
 
 
-def step_from_two_stage(model: QuantileIV) -> Fit:
+def step_from_two_stage(model: Quantile) -> Fit:
     """Take exactly one step from 2SLS."""
     return fit_local(model, model.two_stage(), iterations=1)
 
 
 @shared
-def one_step(replications: int = 600) -> pd.DataFrame:
+def one_step(replications: int = 200) -> pd.DataFrame:
     """Start every method at 2SLS, which is consistent and inefficient for this median."""
     methods = {
         "2SLS, the start": two_stage,
@@ -52,10 +70,11 @@ def one_step(replications: int = 600) -> pd.DataFrame:
         "One step, paper's": lambda m: fit_local(
             m, m.two_stage(), scheme="paper", radius=2, grid=0
         ),
+        "One step, Newton's": newton_step,
         "Smoothed GMM": lambda m: smoothed_gmm(m, m.two_stage()),
         "Nelder-Mead": lambda m: nelder_mead(m, m.two_stage()),
     }
-    return record(Design(0.5, "t(3)"), methods, replications)[MAIN]
+    return record(Design(0.5, "t(3)"), methods, replications, as_function=True)[COSTED]
 
 
 def _sample(
@@ -80,14 +99,14 @@ TROUBLES: dict[str, Callable[[np.random.Generator], QuantileIV]] = {
 
 def _outcome(model: QuantileIV) -> dict[str, bool]:
     fit = fit_local(model)
-    silent = fit.converged and not fit.doubt
+    silent = fit.converged and "Caution" not in fit.summary().facts
     missed = silent and abs(fit.theta[1]) > 1.96 * fit.se[1]
     warned = fit.converged and not silent
     return {"failed": not fit.converged, "warned": warned, "silent": silent, "missed": missed}
 
 
 @shared
-def troubles(replications: int = 100) -> pd.DataFrame:
+def troubles(replications: int = 50) -> pd.DataFrame:
     """Count the fits that fail, warn or say nothing, and the silent ones whose interval misses."""
     rows = {}
     for name, simulate in TROUBLES.items():

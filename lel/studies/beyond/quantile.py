@@ -1,8 +1,9 @@
 """A quantile model with a known efficiency bound, and local EL's record on it."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import product
+from operator import methodcaller
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from scipy.linalg import block_diag
 
 from lel import QuantileIV, fit_local
 from lel.linalg import Array
+from lel.studies.beyond.costs import AsFunction, Quantile
 from lel.studies.running.runner import Methods, monte_carlo
 from lel.studies.running.sharing import shared
 
@@ -24,8 +26,18 @@ SEED = 4
 REPLICATIONS = {1000: 400, 10_000: 100}
 #: The columns of a record that concern the slopes together.
 MAIN = ["ratio", "ratio_mce", "coverage", "coverage_mce", "solves", "failed", "used"]
+#: The same, for a record that counts calls.
+COSTED = [*MAIN[:4], "calls", *MAIN[4:]]
+_PARTS = {"ratio": slice(1, None), "endogenous": slice(1, 2), "constant": slice(0, 1)}
 _Z = special.ndtri(0.975)
 _SCORES = np.linspace(-6, 6, 2401)
+
+
+@cache
+def _error_by_score(errors: str, quantile: float) -> Array:
+    law = ERRORS[errors]
+    values: Array = law.ppf(special.ndtr(_SCORES)) - law.ppf(quantile)
+    return values
 
 
 @dataclass(frozen=True)
@@ -42,12 +54,6 @@ class Design:
     n: int = 1000
     d: int = 2
 
-    @cached_property
-    def _error_by_score(self) -> Array:
-        law = ERRORS[self.errors]
-        values: Array = law.ppf(special.ndtr(_SCORES)) - law.ppf(self.quantile)
-        return values
-
     def model(self, rng: np.random.Generator) -> QuantileIV:
         """Draw a sample."""
         score, noise, *columns = rng.standard_normal((self.d + 3, self.n))
@@ -55,8 +61,14 @@ class Design:
         own = ENDOGENEITY * score + np.sqrt(1 - ENDOGENEITY**2) * noise
         x = np.array([z[:, 0], z[:, 1:4] @ FIRST_STAGE + own, *columns[3:]]).T
         scale = np.exp(SPREAD * self.heteroskedastic * x[:, 1])
-        y = x.sum(axis=1) + scale * np.interp(score, _SCORES, self._error_by_score)
+        y = x.sum(axis=1) + scale * np.interp(
+            score, _SCORES, _error_by_score(self.errors, self.quantile)
+        )
         return QuantileIV(y, x, z, self.quantile)
+
+    def function(self, rng: np.random.Generator) -> AsFunction:
+        """Draw the same sample, and hide its model in a function."""
+        return AsFunction(self.model(rng))
 
     @cached_property
     def slopes(self) -> Array:
@@ -90,41 +102,66 @@ class Design:
         """The bound of the endogenous regressor's slope."""
         return float(self.bounds[1])
 
-    def oracle(self, model: QuantileIV) -> dict[str, float]:
+    def oracle(self, model: Quantile) -> dict[str, float]:
         """The infeasible estimate that knows θ and G. Its MSE is the bound exactly."""
         theta = 1 - self._influence @ model.moments(np.ones(self.d)).mean(axis=0)
         return {f"x{j}": float(value) for j, value in enumerate(theta)}
 
 
-def record(design: Design, methods: Methods, replications: int) -> pd.DataFrame:
+def record(
+    design: Design, methods: Methods, replications: int, seed: int = SEED, as_function: bool = False
+) -> pd.DataFrame:
     """Return each method's MSE over the bound, coverage, median solves and failures.
 
     ``ratio`` and ``coverage`` average over all the slopes. ``endogenous`` and ``constant`` are the
     ratios of those two parameters alone. Each MSE is divided by the oracle's on the same samples,
     which estimates the same ratio as dividing by the bound, with about half the Monte Carlo error.
     A failed fit is counted, and its interval misses. It is left out of the MSE.
+
+    With ``as_function`` the methods get no closed form, and ``calls`` is their median cost.
     """
-    results = monte_carlo(
-        design.model, {**methods, "oracle": design.oracle}, replications, seed=SEED
-    )
-    names = [f"x{j}" for j in range(design.d)]
+    simulate = design.function if as_function else design.model
+    if as_function:
+        methods = {name: methodcaller("run", method) for name, method in methods.items()}
+    results = monte_carlo(simulate, {**methods, "oracle": design.oracle}, replications, seed=seed)
     wide = results.pivot(index=["method", "replication"], columns="parameter")
-    errors = (wide["estimate"][names] - 1).where(wide["converged"][names].eq(True))
-    squares, covered = errors**2 / design.bounds, errors.abs() < _Z * wide["std_error"][names]
-    parts = {"ratio": names[1:], "endogenous": names[1:2], "constant": names[:1]}
+    names, order = [f"x{j}" for j in range(design.d)], list(wide.index.unique("method"))
+
+    def by_method(column: str, parameters: list[str]) -> dict[str, Array]:
+        values = wide[column].reindex(columns=parameters).to_numpy(float)
+        return dict(zip(order, np.split(values, len(order)), strict=True))
+
+    estimates, errors = by_method("estimate", [*names, "calls"]), by_method("std_error", names)
+    converged, solves = by_method("converged", ["x1"]), by_method("evaluations", ["x1"])
+    oracle = (estimates["oracle"][:, :-1] - 1) ** 2 / design.bounds
     rows: dict[str, dict[str, float]] = {}
     for method in methods:
-        hits, used = covered.loc[method, names[1:]].mean(axis=1), errors.loc[method, "x1"].notna()
+        used, misses = converged[method][:, 0] == 1, estimates[method][:, :-1] - 1
+        covered = (np.abs(misses) < _Z * errors[method]) & used[:, None]
+        squares, hits = misses**2 / design.bounds, covered[:, 1:].mean(axis=1)
         row = rows[method] = {}
-        for part, columns in parts.items():
-            own, oracle = (squares.loc[m, columns][used].mean(axis=1) for m in (method, "oracle"))
-            row[part] = own.mean() / oracle.mean()
-            row[f"{part}_mce"] = (own - row[part] * oracle).sem() / oracle.mean()
-        solves = wide["evaluations"].loc[method, "x1"]
-        row |= {"coverage": hits.mean(), "coverage_mce": hits.sem(), "solves": solves.median()}
-        row["constant_coverage"] = covered.loc[method, "x0"].mean()
-        row |= {"most": solves.max(), "failed": (~used).sum(), "used": used.sum()}
+        for part, columns in _PARTS.items():
+            row[part], row[f"{part}_mce"] = _ratio(squares[used, columns], oracle[used, columns])
+        row |= {"coverage": hits.mean(), "coverage_mce": _error(hits)}
+        row |= {"constant_coverage": covered[:, 0].mean()}
+        counts = pd.Series(solves[method][:, 0])
+        row |= {"solves": counts.median(), "most": counts.max()}
+        row |= {"failed": (~used).sum(), "used": used.sum()}
+        if as_function:
+            row["calls"] = pd.Series(estimates[method][:, -1]).median()
     return pd.DataFrame.from_dict(rows, "index").astype({"failed": int, "used": int})
+
+
+def _error(values: Array) -> float:
+    return float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else np.nan
+
+
+def _ratio(own: Array, oracle: Array) -> tuple[float, float]:
+    """Return the ratio of two means over the same samples, and its Monte Carlo error."""
+    if not len(own):
+        return np.nan, np.nan
+    ratio = float(own.mean() / oracle.mean())
+    return ratio, _error((own - ratio * oracle).mean(axis=1)) / oracle.mean()
 
 
 @shared

@@ -1,58 +1,39 @@
 """Other ways to fit the quantile model, for comparison with local EL."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares, minimize
 from scipy.special import expit
 
-from lel import Fit, LinearIV, QuantileIV, dual, fit_2sls, fit_el, fit_local
+from lel import Fit, LinearIV, QuantileIV, dual, fit_2sls, fit_el, fit_local, le_cam
 from lel.linalg import Array
 from lel.search.cloud import default_radius
 from lel.search.criteria import Likelihood
-from lel.studies.beyond.quantile import MAIN, Design, record
+from lel.studies.beyond.costs import Estimate, Quantile
+from lel.studies.beyond.quantile import COSTED, Design, record
 from lel.studies.running.runner import Methods
 from lel.studies.running.sharing import shared
 
 DESIGNS = {"symmetric": Design(0.5, "t(3)"), "skewed": Design(0.25, "skewed", True)}
-REPLICATIONS = 150
+REPLICATIONS = 80
 GRID_POINTS = 31
+#: The usual step of a numerical second derivative: the fourth root of the rounding error.
+_HESSIAN_STEP = np.finfo(float).eps ** 0.25
 
 
-@dataclass
-class Estimate:
-    """A rival's estimate, in the form that the Monte Carlo runner reads."""
-
-    theta: Array
-    se: Array
-    evaluations: int = 0
-    status: str = "converged"
-
-    @property
-    def param_names(self) -> list[str]:
-        """The names that a model built from arrays gives its parameters."""
-        return [f"x{j}" for j in range(len(self.theta))]
-
-    @property
-    def converged(self) -> bool:
-        """Whether the method itself reports success."""
-        return self.status == "converged"
-
-
-def two_stage(model: QuantileIV) -> Fit:
+def two_stage(model: Quantile) -> Fit:
     """Fit the mean, as if it were the quantile."""
     return fit_2sls(LinearIV(model.y, model.x, model.z))
 
 
-def own_start(model: QuantileIV) -> Estimate:
+def own_start(model: Quantile) -> Estimate:
     """Return the auxiliary estimate at which ``fit_local`` starts, with its own scale."""
     found = model.auxiliary()
     status = "converged" if found.identified else "flat"
     return Estimate(found.theta, np.linalg.norm(found.directions, axis=1), status=status)
 
 
-def smoothed_gmm(model: QuantileIV, start: Array | None = None) -> Estimate:
+def smoothed_gmm(model: Quantile, start: Array | None = None) -> Estimate:
     """Replace the step by a logistic curve of one width for all rows, and apply Gauss-Newton.
 
     The width is half the residuals' interquartile range times ∛(d/n). No EL ratio is solved.
@@ -73,10 +54,11 @@ def smoothed_gmm(model: QuantileIV, start: Array | None = None) -> Estimate:
 
     found = least_squares(lambda t: (below(t) - q) @ z, theta, slopes, method="lm", ftol=1e-6)
     se = np.linalg.norm(np.linalg.pinv(found.jac), axis=1)
-    return Estimate(found.x, se, status="converged" if found.success else "SciPy gave up")
+    status = "converged" if found.success else "SciPy gave up"
+    return Estimate(found.x, se, 0, status, private_calls=found.nfev + found.njev)
 
 
-def nelder_mead(model: QuantileIV, start: Array | None = None) -> Estimate:
+def nelder_mead(model: Quantile, start: Array | None = None) -> Estimate:
     """Minimise the EL ratio with a simplex one standard error wide, until it is a tenth of that.
 
     The method has neither a scale nor standard errors, so it borrows the auxiliary estimate's.
@@ -98,12 +80,21 @@ def nelder_mead(model: QuantileIV, start: Array | None = None) -> Estimate:
     return Estimate(theta, found.se, criterion.evaluations, status)
 
 
-def gradient_search(model: QuantileIV) -> Estimate:
+def gradient_search(model: Quantile) -> Estimate:
     """Minimise the EL ratio from 2SLS by BFGS with SciPy's defaults, and believe its report."""
     criterion = Likelihood(model)
     found = minimize(lambda t: min(-criterion.loglik(t), 1e10), model.two_stage(), method="BFGS")
     status = "converged" if found.success else "SciPy gave up"
     return Estimate(found.x, own_start(model).se, criterion.evaluations, status)
+
+
+def newton_step(model: Quantile) -> Estimate:
+    """Take one step of Newton's method from 2SLS, with the EL ratio's numerical Hessian."""
+    criterion, start = Likelihood(model), model.two_stage()
+    form = le_cam(criterion.loglik, start, np.eye(len(start)), _HESSIAN_STEP, central=True)
+    if not form.positive_definite:
+        return Estimate(start, np.nan * start, criterion.evaluations, "no peak")
+    return Estimate(form.estimate, np.linalg.norm(form.root, axis=1), criterion.evaluations)
 
 
 def multiplier_step(model: QuantileIV) -> Estimate:
@@ -131,23 +122,28 @@ BASELINES: Methods = {
 }
 
 
-def quantile_regressions(outcomes: Array, z: Array, quantile: float) -> Array:
-    """Regress each row of ``outcomes`` on z, by majorising the check function with a parabola."""
-    k = z.shape[1]
+def quantile_regressions(
+    outcomes: Array, z: Array, quantile: float, counts: Array | None = None
+) -> Array:
+    """Regress each row of ``outcomes`` on z, by majorising the check function with a parabola.
+
+    ``counts`` has a row for each regression too, and says how often it uses each observation.
+    """
+    k, counts = z.shape[1], np.ones(len(z)) if counts is None else counts
     products = (z[:, :, None] * z[:, None, :]).reshape(len(z), -1)
     coefficients: Array = np.asarray(outcomes @ np.linalg.pinv(z).T, dtype=np.float64)
     floor = np.median(np.abs(outcomes - coefficients @ z.T))
     for _ in range(40):
         floor *= 0.8
-        weights = 1 / (floor + np.abs(outcomes - coefficients @ z.T))
-        right = (weights * outcomes) @ z + (2 * quantile - 1) * z.sum(axis=0)
+        weights = counts / (floor + np.abs(outcomes - coefficients @ z.T))
+        right = (weights * outcomes) @ z + (2 * quantile - 1) * (counts @ z)
         coefficients = np.linalg.solve((weights @ products).reshape(-1, k, k), right[..., None])[
             ..., 0
         ]
     return coefficients
 
 
-def inverse_quantile_regression(model: QuantileIV) -> Estimate:
+def inverse_quantile_regression(model: Quantile) -> Estimate:
     """Find the slope on a grid at which the instruments least predict a quantile of y - slope·x.
 
     The grid spans three standard errors around our auxiliary estimate, a help that the method
@@ -172,7 +168,7 @@ def inverse_quantile_regression(model: QuantileIV) -> Estimate:
 
 @shared
 def compare(name: str, replications: int = REPLICATIONS) -> pd.DataFrame:
-    """Return every method's record on one of the two designs."""
+    """Return every method's record on one of the two designs, given as a function."""
     methods: Methods = {
         "fit_local": fit_local,
         **BASELINES,
@@ -180,5 +176,8 @@ def compare(name: str, replications: int = REPLICATIONS) -> pd.DataFrame:
         "Inverse QR": inverse_quantile_regression,
         "2SLS": two_stage,
         "BFGS from 2SLS": gradient_search,
+        "fit_local, closed form": lambda model: fit_local(model.closed_form),
     }
-    return record(DESIGNS[name], methods, replications)[MAIN]
+    records = record(DESIGNS[name], methods, replications, as_function=True)[COSTED]
+    records.loc["fit_local, closed form", "calls"] = np.nan
+    return records

@@ -1,13 +1,14 @@
 """The quantile design, local EL's rivals on it, and the contaminated samples."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
 import lel
-from lel.studies.beyond import contamination, quantile, rivals
+from lel.studies.beyond import contamination, efficiency, quantile, rivals
 
 
 @pytest.mark.parametrize("design", rivals.DESIGNS.values(), ids=rivals.DESIGNS)
@@ -51,6 +52,79 @@ def test_rounding_error_does_not_steer_nelder_mead():
         one, other = (rivals.nelder_mead(m) for m in (model, flipped))
         assert one.evaluations == other.evaluations
         assert one.theta == pytest.approx(other.theta, abs=1e-9)
+
+
+def test_counts_give_the_regression_of_the_resampled_rows():
+    model, rng = rivals.DESIGNS["skewed"].model(np.random.default_rng(0)), np.random.default_rng(1)
+    drawn = rng.integers(model.nobs, size=model.nobs)
+    counts = np.bincount(drawn, minlength=model.nobs)[None].astype(float)
+    expected = sm.QuantReg(model.y[drawn], model.z[drawn]).fit(q=0.25)
+    found = rivals.quantile_regressions(model.y[None], model.z, 0.25, counts)[0]
+    assert_allclose((found - expected.params) / expected.bse, 0, atol=0.15)
+
+
+@pytest.mark.parametrize("fit", [lel.fit_local, lel.fit_el])
+def test_a_shared_search_costs_each_method_what_a_user_would_pay(fit):
+    shared = quantile.Design().function(np.random.default_rng(0))
+    shared.run(rivals.nelder_mead)
+    alone = fit(
+        lel.MomentModel(lambda t, _: shared.closed_form.moments(t), None, shared.two_stage())
+    )
+    *theta, calls = shared.run(fit).theta
+    assert_allclose(theta, alone.theta)
+    assert (
+        alone.calls <= calls <= alone.calls + 1
+    )  # alone, it may still hold the search's last call
+
+
+def test_a_rival_pays_for_what_it_borrows_and_no_more():
+    model = quantile.Design().function(np.random.default_rng(0))
+
+    def calls(method):
+        return model.run(method).theta[-1]
+
+    search = calls(rivals.own_start)
+    assert search > 20
+    assert calls(rivals.nelder_mead) == search + rivals.nelder_mead(model).evaluations
+    assert calls(rivals.smoothed_gmm) > search
+    assert 0 < calls(lambda m: rivals.smoothed_gmm(m, m.two_stage())) < 20
+    assert calls(rivals.newton_step) == 9
+    assert calls(rivals.two_stage) == 0
+
+
+def test_newtons_step_works_on_smooth_moments_and_not_on_a_staircase():
+    model = quantile.Design().model(np.random.default_rng(0))
+    assert rivals.newton_step(model).status == "no peak"
+    smooth = lel.LinearIV(model.y, model.x, model.z)
+    step, best = rivals.newton_step(smooth), lel.fit_el(smooth)
+    assert_allclose((step.theta - best.theta) / best.se, 0, atol=0.01)
+
+
+def test_a_record_counts_a_failure_as_a_miss_and_leaves_it_out_of_the_mse():
+    design = quantile.Design(n=100)
+
+    def fails_if_first_is_high(model):
+        theta = np.array(list(design.oracle(model).values()))
+        status = "flat" if model.y[0] > 1 else "converged"
+        return rivals.Estimate(1 + 2 * (theta - 1), np.full(2, 100.0), status=status)
+
+    row = quantile.record(design, {"": fails_if_first_is_high}, 20).iloc[0]
+    assert 0 < row["failed"] < 20
+    assert row["coverage"] == pytest.approx(1 - row["failed"] / 20)
+    assert row[["ratio", "constant"]].tolist() == pytest.approx([4, 4])
+
+
+def test_pooling_independent_designs_shrinks_the_error():
+    records = pd.DataFrame({"ratio": [1, 2], "ratio_mce": [3, 4]}, pd.Index([5, 5], name="n"))
+    assert efficiency.pooled(records, ["n"]).loc[5].tolist() == [1.5, 2.5]
+
+
+def test_a_warning_counts_even_if_the_cloud_raises_no_doubt(monkeypatch):
+    thin = quantile.Design(0.1, "normal", n=400, d=20)
+    with pytest.warns(lel.InferenceWarning, match="tail is thin"):
+        assert lel.fit_local(thin.model(np.random.default_rng(0))).doubt is None
+    monkeypatch.setattr(efficiency, "TROUBLES", {"thin": thin.model})
+    assert efficiency.troubles.__wrapped__(4).loc["thin", "warned"] == 4
 
 
 def test_one_outlier_moves_el_in_proportion_and_a_bounded_moment_no_further():
