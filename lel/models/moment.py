@@ -282,7 +282,9 @@ class MomentModel(Model):
             )
             self._keep, self.moment_names[:], self._pool = None, self.all_names, Pool(self)
             return self.auxiliary(start)
-        if lacks_variance(self.moments(found.theta), found.rough):
+        g = self.moments(found.theta)
+        lost = found.rough and not found.identified and not g.any(axis=0).all()  # no row responds
+        if not lost and lacks_variance(g, found.rough):
             raise InputError(
                 "A moment, or a combination of them, has no variance at the estimate, as when a "
                 "parameter fits one observation, cluster or group exactly. Remove those rows with "

@@ -77,16 +77,16 @@ def _refuse_if_tied(model: Problem, start: Array, found: Auxiliary) -> None:
     derivatives it shows in a cloud that has grown into a needle, along which no row changes.
     """
 
-    def spanned(theta: Array) -> list[int]:
+    def spanned(theta: Array) -> list[int] | None:
         slopes = row_slopes(model.explore, theta, model.nrows)
         if slopes is None or not slopes.any(axis=0).all():
-            return []
+            return None
         return spanned_columns(whiten(slopes, tolerance=1e-8))
 
     tied = spanned(start) and spanned(found.theta)
     size = np.abs(found.directions).max(axis=1)
     needles, lengths, _ = np.linalg.svd((found.directions.T / size).T)
-    if not tied and lengths[-1] < _NEEDLE**2 * lengths[0]:
+    if tied is None and lengths[-1] < _NEEDLE**2 * lengths[0]:
         step, g = _NEEDLE * size * needles[:, 0], model.moments(found.theta)
         ends = model.explore([found.theta + step, *(found.theta + np.diag(step))])
         whole, *parts = (

@@ -15,8 +15,9 @@ from scipy.special import ndtri
 from lel.linalg import Array, whiten
 
 WEAK = (
-    "The parameters are weakly identified, as with weak instruments: a change of one standard "
-    "error moves much of the sample. Prefer conf_int(method='profile') to the standard errors."
+    "A change of one standard error moves much of the sample. Either the parameters are weakly "
+    "identified, as with weak instruments, or few rows decide them, as for a change point, a mode "
+    "or the end of a range. Prefer conf_int(method='profile') to the standard errors."
 )
 THIN = (
     "Too few observations lie where the moments jump, as in a far tail or a very small sample, "

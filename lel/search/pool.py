@@ -16,10 +16,10 @@ from lel.search.cloud import Averaged, too_swept
 from lel.search.edges import TO_EDGE
 from lel.search.problem import Problem
 
-ROUGH = (
+CURVED = (
     "Within a standard error or two the moments are far from a straight line, so the standard "
     "errors cannot be trusted. The cause may be heavy ties, too few simulated draws, a change "
-    "point, or a parameter that is weakly identified."
+    "point, a quantile with no density, or a parameter that is weakly identified."
 )
 
 #: A full cloud has the spread of this many probes for each parameter, and of this many at least.
@@ -38,11 +38,12 @@ _PULLED_IN = 0.3
 _EXPLODED = 100.0
 #: A normal cloud's average removes this share of the variance between mirror images.
 _SWEPT_PER_CHANGE = 0.25
-#: Jumps that sweep a share of the variance also scatter the sums, by about half as much. A far
-#: larger share only shows that the rows have changed their order.
-_SWEPT_PER_SCATTER = 2.5
-#: The scatter about the regression, in standard errors, beyond which a fit warns.
-_SCATTER = 0.8
+#: The rows have changed their order if they differ by nearly twice their variance in every pair, as
+#: unrelated ones do, or if they differ this many times as much as their sums scatter.
+_UNRELATED, _SWEPT_PER_SCATTER = 1.7, 15.0
+#: A fit warns if the sums scatter about the regression by this many standard errors, or if its
+#: curvature amounts to that many and also to this multiple of the noise that the jumps cause.
+_SCATTER, _BEND, _BEND_NOISE = 0.9, 0.4, 1.6
 
 
 class Call(NamedTuple):
@@ -148,20 +149,23 @@ class Pool:
         def doubt() -> str | None:
             responsive = whitener @ (white := whitener.T @ slopes) @ whiten(white)
             scatter = weights @ np.square((totals - terms @ fitted) @ responsive).sum(axis=1) / d
-            swept = min(_swept(calls, np.sqrt(squares), whitener), _SWEPT_PER_SCATTER * scatter)
-            cause = too_swept(swept, rows() @ whitener, d)
-            return cause or (ROUGH if scatter > _SCATTER**2 else None)
+            swept = _swept(calls, np.sqrt(squares), whitener, scatter)
+            bend = np.abs(fitted[-1] @ responsive).max() / max(_BEND, _BEND_NOISE * swept**0.5)
+            curved = scatter > _SCATTER**2 or bend > 1
+            return too_swept(swept, rows() @ whitener, d) or (CURVED if curved else None)
 
         # Narrow bounds may leave no room for a full cloud.
         return Averaged(rows, total, slopes, whitener, doubt, thorough or spread >= full)
 
 
-def _swept(calls: list[Call], distances: Array, whitener: Array) -> float:
-    """Estimate the share of the moments' variance that averaging over the cloud would remove."""
-    pairs = [
-        (np.vdot(call.change @ whitener, whitener) / whitener.shape[1], distance)
-        for call, distance in zip(calls, distances, strict=True)
-        if call.change is not None
-    ]
-    change, distance = np.sum(pairs, axis=0) if pairs else (0.0, 1.0)
-    return float(_SWEPT_PER_CHANGE * change / distance)
+def _swept(calls: list[Call], distances: Array, whitener: Array, scatter: float) -> float:
+    """Estimate the share of the moments' variance that averaging over the cloud would remove.
+
+    It shows in how the rows differ between mirror images, unless they come back in another order.
+    Then the ``scatter`` of their sums must serve, which is of about the same size, but noisier.
+    """
+    pairs = [(c.change, r) for c, r in zip(calls, distances, strict=True) if c.change is not None]
+    changes = [max(np.vdot(c @ whitener, whitener) / whitener.shape[1], 0) for c, _ in pairs]
+    swept = _SWEPT_PER_CHANGE * sum(changes) / (sum(r for _, r in pairs) or 1)
+    reordered = min(changes, default=0) > _UNRELATED or swept > _SWEPT_PER_SCATTER * scatter
+    return float(scatter if reordered else swept)

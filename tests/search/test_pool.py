@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import ndtri
 
 import lel
 import simulators
@@ -153,3 +154,22 @@ def test_where_root_n_theory_fails_the_fit_is_not_silent(moments, seed):
     except lel.InputError as error:
         said = str(error)
     assert any(cause in said for cause in ("change point", "far tail", "no variance"))
+
+
+UNUSUAL_RATES = {
+    "no density": (lambda t, u: (np.cbrt(2 * u - 1) <= t[0]) - 0.5, 0.3),
+    "mode": (lambda t, u: np.sign(e := ndtri(u) - t[0]) * (np.abs(e) < 0.2), 0.2),
+}
+
+
+@pytest.mark.parametrize(("moments", "start"), UNUSUAL_RATES.values(), ids=UNUSUAL_RATES)
+def test_an_estimate_with_another_rate_seldom_misses_in_silence(moments, start):
+    missed = 0
+    for seed in range(40):
+        model = lel.MomentModel(moments, np.random.default_rng(seed).uniform(size=1000), [start])
+        try:
+            fit, said = heard(lambda model=model: lel.fit_local(model))
+        except lel.InputError:
+            continue
+        missed += not said and abs(fit.theta[0]) > 1.96 * fit.se[0]
+    assert missed <= 4  # with no warning, half of them would
