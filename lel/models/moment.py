@@ -283,7 +283,9 @@ class MomentModel(Model):
             self._keep, self.moment_names[:], self._pool = None, self.all_names, Pool(self)
             return self.auxiliary(start)
         g = self.moments(found.theta)
-        lost = found.rough and not found.identified and not g.any(axis=0).all()  # no row responds
+        lost = (
+            found.failure == "flat" and not g.any(axis=0).all()
+        )  # it has left all the data behind
         if not lost and lacks_variance(g, found.rough):
             raise InputError(
                 "A moment, or a combination of them, has no variance at the estimate, as when a "

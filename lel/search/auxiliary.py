@@ -17,8 +17,9 @@ from lel.search.scale import FIRST, axis_steps
 
 #: A cloud is a needle if this share of its length is still as many times its width.
 _NEEDLE = 1e-4
-#: A search that needs fewer calls than this for each parameter has come home directly.
-_DIRECT = 20
+#: A search that needs fewer calls than this for each parameter has come home directly, if
+#: the variance at its probes is within this factor of that at its end.
+_DIRECT, _STEADY = 20, 2.0
 #: Jumps are beyond doubt if they make this share of the slope. In a small sample they must also
 #: make more than the kinks of this many rows could.
 _PLAIN, _KINKS = 0.1, 20
@@ -41,7 +42,7 @@ def auxiliary_estimate(pool: Pool, theta: Array, rough: bool | None) -> Auxiliar
     if rough or (rough is None and _jumps_at(model, found, patient=not clear)):
         settled = rough or found.failure
         return found if settled else locate(model, pool, found.theta, found.directions)
-    if clear and len(pool.calls) < _DIRECT * len(theta):
+    if clear and _came_directly(pool, found.theta):
         return Auxiliary(found.theta, found.directions, edge=found.edge)
     # A cloud can wander on a strongly curved function. Its derivative is then the better guide,
     # and from the start it leads to the nearest optimum. If it fails there, it goes on from here.
@@ -53,6 +54,18 @@ def auxiliary_estimate(pool: Pool, theta: Array, rough: bool | None) -> Auxiliar
         return locate(model, pool, exact.theta, exact.directions)
     plateau = exact.identified and _on_a_plateau(model, exact, theta)
     return Auxiliary.unidentified(exact.theta) if plateau else exact
+
+
+def _came_directly(pool: Pool, theta: Array) -> bool:
+    """Say whether the search was short, and the moments at its end vary as in its last probes.
+
+    They do not if a parameter fits some rows exactly, which only an exact search can show.
+    """
+    calls, whitener = [*filter(None, pool.calls.values())], whiten(pool.model.moments(theta))
+    if len(calls) > _DIRECT * len(theta) or spanned_columns(whitener):
+        return False
+    around = np.mean([call.gram for call in calls[-2 * len(theta) :]], axis=0)
+    return bool(np.linalg.eigvalsh(whitener.T @ around @ whitener)[-1] < _STEADY)
 
 
 def _jumps_at(model: Problem, found: Auxiliary, patient: bool) -> bool:
@@ -83,10 +96,12 @@ def _refuse_if_tied(model: Problem, start: Array, found: Auxiliary) -> None:
             return None
         return spanned_columns(whiten(slopes, tolerance=1e-8))
 
-    tied = spanned(start) and spanned(found.theta)
+    if (tied := spanned(start)) == []:
+        return
+    tied = tied and spanned(found.theta)
     size = np.abs(found.directions).max(axis=1)
     needles, lengths, _ = np.linalg.svd((found.directions.T / size).T)
-    if tied is None and lengths[-1] < _NEEDLE**2 * lengths[0]:
+    if not tied and lengths[-1] < _NEEDLE**2 * lengths[0]:
         step, g = _NEEDLE * size * needles[:, 0], model.moments(found.theta)
         ends = model.explore([found.theta + step, *(found.theta + np.diag(step))])
         whole, *parts = (
