@@ -32,7 +32,8 @@ def lacks_variance(g: Array, rough: bool) -> bool:
     for block in row_blocks(g):
         exact = (block != 0) & (np.abs(block) < 100 * _ROUNDING * usual)
         kept.append(~exact.any(axis=1) & (_lengths((block @ whitener).T) < 1 - 1e-6))
-    constant = not rough and (g.min(axis=0) == g.max(axis=0)).any()
+    # A staircase may be constant with all its rows on one side, but not at a root.
+    constant = ((np.ptp(g, axis=0) == 0) & ((not rough) | (np.abs(g[0]) < _ROUNDING))).any()
     return bool(constant or spanned_columns(whiten(g, 1.0 * np.concatenate(kept))))
 
 

@@ -15,8 +15,8 @@ from lel.search.cloud import Survey, default_radius
 from lel.search.edges import bounded_step, onto_bounds
 from lel.search.problem import Auxiliary, Problem, attempt
 
-#: A search that is still moving after this many steps has failed. Sound ones take about five.
-_MAX_STEPS = 80
+#: A search that is still moving after this many steps has failed. A sound one takes that many.
+_MAX_STEPS, _USUAL_STEPS = 80, 5
 #: The longest step, in radii of the cloud. Farther out, its slopes are no guide.
 TRUST = 4.0
 #: In a large sample the step may be longer: it may move the moments by this share of their size.
@@ -55,8 +55,8 @@ def locate(
     d, radius = len(theta), default_radius(len(theta))
     trust = max(TRUST * radius, _STRAIGHT * math.sqrt(model.nrows / d))
     slack, near, here = 1.0, False, None
-    for _ in range(_MAX_STEPS):
-        if failure := _collapsed(theta, directions):
+    for count in range(_MAX_STEPS):
+        if failure := _collapsed(theta, directions) if count > _USUAL_STEPS else None:
             break
         found = survey(theta, radius * directions, thorough=near)
         if found is None or not found.whitener.size:  # the cloud is too wide
