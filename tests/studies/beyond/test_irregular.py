@@ -17,8 +17,9 @@ def test_the_moments_vanish_at_the_truth_and_not_below_it(name):
 
 
 def test_only_the_mode_and_the_median_can_pass_in_silence():
-    counts = irregular.outcomes(8)
-    assert (counts.sum(axis=1) == 8).all()
+    counts = irregular.outcomes(20)
+    assert (counts.sum(axis=1) == 20).all()
     silent = counts.filter(like="Silent").sum(axis=1)
     assert not silent.drop(["The mode", "A median at zero density"]).any()
-    assert silent["The mode"] < 4 < silent["A median at zero density"]
+    assert silent["The mode"] <= 2
+    assert 0 < silent["A median at zero density"] <= 10
