@@ -146,7 +146,7 @@ def fit_local(
         point = Point(centre if auxiliary.failure else stop.theta, math.inf)
         end = Walk(point.theta, "call limit", [], None, None)
 
-    status, form = end.status, end.form
+    status, form, edge = end.status, end.form, end.edge or auxiliary.edge * (rough and guided)
     if status == "probe outside the hull" and scheme == "appendix":
         status = "K undefined"
     elif status == "start outside the hull" and guided and rough and point.value == math.inf:
@@ -157,7 +157,7 @@ def fit_local(
         else:
             status = "estimate outside the hull"
     elif status == CONVERGED and rough and end.slopes is not None and len(end.slopes) > len(centre):
-        point = at_peak(point, end.slopes, criterion.model.window)
+        point = point if edge else at_peak(point, end.slopes, criterion.model.window)
     note = "The last step was short."
     if iterations is not None:
         note = f"Took the steps asked for ({iterations}), with no test of convergence."
@@ -168,7 +168,7 @@ def fit_local(
         title,
         model,
         criterion,
-        replace(point, edge=end.edge or auxiliary.edge * (rough and guided)),
+        replace(point, edge=edge),
         model.canonical(end.theta),
         form.root if form is not None and status == CONVERGED else None,
         status,

@@ -38,7 +38,7 @@ REASONS = descent.REASONS | {
     "estimate outside the hull": "The step ended where no positive weights satisfy the moments. "
     "Use a better start and the default scheme, or fit_el.",
     "K not positive definite": "The local quadratic has no maximum. The directions do not suit "
-    "the likelihood, or the parameters are weakly identified.",
+    "the likelihood, the parameters are weakly identified, or a simulator's grid is coarse.",
 }
 
 

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from lel.linalg import Array
+from lel.linalg import Array, coordinates
 from lel.models.base import Model
 from lel.models.views import Adjusted, Restricted, straightened
 from lel.search.cloud import Survey, default_radius
 from lel.search.criteria import Likelihood, QuadraticForm
 from lel.search.descent import CONVERGED, Point, along_edge, descend, horizon
+from lel.search.edges import bounded_step
 from lel.search.locate import TRUST
 from lel.search.polytope import middle_of_stair, polytope
 from lel.search.probing import shifted
@@ -26,6 +27,8 @@ _FINELY, _WALLS = 0.02, 3.0
 _SETTLED = 0.2
 #: The most times that the moments are straightened on the way there.
 _ROUNDS = 12
+#: The length of a direction that is held fixed, beside one that is free.
+_HELD = 1e-7
 
 
 def minimise(criterion: AnyCriterion, auxiliary: Auxiliary) -> tuple[Point, str]:
@@ -92,19 +95,25 @@ def smoothed_minimum(
     The lowest stair of a staircase is partly luck, which would distort a test. Here the moments are
     replaced by their straight line around θ, which moves to that line's optimum until it stays.
     """
-    zero, unit = np.zeros(free.shape[1]), np.eye(free.shape[1])
+    zero, unit = np.zeros(m := free.shape[1]), np.eye(m)
+    # A step is kept in bounds in the space of all θ, where the held directions all but cannot move.
+    held = np.linalg.qr(coordinates(optimum.directions, free.T).T, "complete")[0][:, m:]
+    units = np.hstack([free, _HELD * optimum.directions @ held])
     for _ in range(_ROUNDS):
         widened = max(1.0, optimum.distance(theta - optimum.theta) / TRUST)
         probes = widened * default_radius(len(theta)) * optimum.directions
         if (found := survey(theta, probes)) is None:
-            return Point(theta, math.inf), "infeasible"
+            return criterion(theta), "stalled" if criterion.model.defined(theta) else "infeasible"
         plane = Restricted(straightened(criterion.model, theta, probes, found), theta, free)
         line = criterion.on(plane)
         here = line(zero)
-        best, status = minimise(line, Auxiliary(zero, unit)) if free.size else (here, CONVERGED)
-        move = best.theta / max(1.0, np.linalg.norm(best.theta) / (TRUST * widened))
-        settled = not here.value - best.value > _SETTLED * max(1.0, best.value)
-        if settled or status != CONVERGED or not criterion.model.defined(plane.full(move)):
-            return Point(plane.full(move) if settled else theta, best.value), status
-        theta = plane.full(move)
+        best, status = minimise(line, Auxiliary(zero, unit)) if m else (here, CONVERGED)
+        if status != CONVERGED or not m:
+            return Point(theta, best.value), status
+        aim = best.theta / max(1.0, np.linalg.norm(best.theta) / (TRUST * widened))
+        move, edge = bounded_step(criterion.model, theta, units, -np.pad(aim, (0, len(theta) - m)))
+        value = line(move[:m]).value if edge else best.value
+        theta = plane.full(move[:m]).clip(*criterion.model.bounds)  # against rounding error
+        if not here.value - value > _SETTLED * max(1.0, value):
+            return Point(theta, min(value, here.value)), CONVERGED
     return Point(theta, here.value), "iteration limit"

@@ -233,9 +233,9 @@ class Fit(Estimate):
         point, status, (theta, root) = self.point, self.status, self._own
         root = root if root is None or self.curvature is None else self.curvature
         if root is not None and self.rough:
-            survey, free = self.auxiliary.surveyor(), root[:, :0] if point.edge else root
+            survey = self.auxiliary.surveyor()
             near = self.auxiliary if self.auxiliary.identified else Auxiliary(theta, root)
-            point, status = smoothed_minimum(self.criterion, near, survey, theta, free)
+            point, status = smoothed_minimum(self.criterion, near, survey, theta, root)
         elif root is not None and self.steps:
             point, status = minimise(self.criterion, Auxiliary(theta, root, edge=point.edge))
         if root is None or status != CONVERGED:
@@ -244,8 +244,7 @@ class Fit(Estimate):
             )
         if not self.rough:
             return Auxiliary(self.model.canonical(point.theta), root), point.value
-        theta = point.theta if self._fitted.defined(point.theta) else theta
-        return Auxiliary(theta, root, True, survey=survey), point.value
+        return Auxiliary(point.theta, root, True, survey=survey), point.value
 
     @cached_property
     def _population(self) -> tuple[AnyCriterion, Auxiliary]:

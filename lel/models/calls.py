@@ -60,7 +60,7 @@ class Meter:
         """Take the options of :func:`lel.fit_local`."""
         if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
             raise InputError(f"n_jobs must be a non-zero integer or None, not {n_jobs!r}.")
-        if progress not in (None, True, False):
+        if not isinstance(progress, bool | np.bool_ | None):
             raise InputError(f"progress must be True, False or None, not {progress!r}.")
         self._most = None if max_calls is None else inputs.as_count(max_calls, "max_calls", 1)
         self._jobs, self._progress = n_jobs, progress

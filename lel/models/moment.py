@@ -1,6 +1,7 @@
 """A model defined by the user's own moment function."""
 
 import copy
+import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import compress
@@ -21,6 +22,10 @@ from lel.search.auxiliary import auxiliary_estimate
 from lel.search.pool import Pool
 from lel.search.problem import Auxiliary, attempt
 from lel.search.scale import FIRST, axis_steps
+
+#: Two calls at the start must agree to this share of the moments' size. Later ones may differ by
+#: that many standard errors, as they do if an inner solver starts from its last answer.
+_SAME_AT_START, _SAME_LATER = 1e-6, 0.05
 
 
 class MomentModel(Model):
@@ -95,7 +100,7 @@ class MomentModel(Model):
         self.start = inputs.as_parameters(start, "start", names)
         self.param_names = names or [f"theta{j}" for j in range(len(self.start))]
         self._bounds = as_bounds(bounds, self.param_names, self.start)
-        if jumps not in (None, True, False):
+        if not isinstance(jumps, bool | np.bool_ | None):
             raise InputError(f"jumps must be True, False or None, not {jumps!r}.")
         self._jumps, self.meter, self._warned = jumps, Meter(), False
         self._keep: list[int] | None = None
@@ -103,6 +108,8 @@ class MomentModel(Model):
         self._error: MomentFunctionError | None = None
         #: During a fit, the last θ and its rows, which are often asked for again.
         self._last: dict[bytes, Array] | None = None
+        #: During a fit, Σ gᵢ at each θ so far.
+        self._sums: dict[bytes, Array] = {}
 
     def _at_start(self, data: Any) -> Any:
         (outcome,) = self.meter.run(self.function, [self.start], data)
@@ -131,21 +138,25 @@ class MomentModel(Model):
         self._used = self._sample(clusters, weights)
         if self.nrows <= g.shape[1]:
             raise self.too_few_rows()
-        self._reuses_memory, first = True, self.rows(g[self._used]).copy()
+        first = column_sums(self.rows(g[self._used]))
         value = self._at_start(self.data)
         self._reuses_memory = np.may_share_memory(g, inputs.as_floats(value, name))
         g = self._as_rows(Outcome(value, None, None), self.start)
-        sums = np.array([[column_sums(rows), column_sums(np.abs(rows))] for rows in (first, g)])
-        if not (np.abs(sums[0] - sums[1]) <= 1e-6 * sums[0, 1]).all():
-            raise MomentFunctionError(
-                f"{self._name} gave two different results at start. It must not alter its data, "
-                "and it must use the same random numbers at each call: draw them once, outside it."
-            )
-        del value, first
+        self._require_same(first, g, self.start, _SAME_AT_START * math.sqrt(len(g)))
+        del value
         self._pool = Pool(self)
         self._pool.keep(self.start, g)
         self._check_responds(spanned_columns(whiten(g)))
         self._checks = self.meter.count
+
+    def _require_same(self, total: Array, g: Array, theta: Array, within: float) -> None:
+        """Raise if a second call at θ misses the first one's sum by this many standard errors."""
+        if (np.abs(total - column_sums(g)) > within * np.linalg.norm(g, axis=0)).any():
+            raise MomentFunctionError(
+                f"{self._name} gave two different results at theta = {theta.tolist()}. It must not "
+                "alter its data, and it must use the same random numbers at each call: draw them "
+                "once, outside it."
+            )
 
     def _check_responds(self, redundant: list[int]) -> None:
         """Raise if the moments ignore a parameter, and drop those that others span.
@@ -190,7 +201,7 @@ class MomentModel(Model):
             yield
         finally:
             self.meter.close()
-            self._last = None
+            self._last, self._sums = None, {}
 
     def _as_rows(self, outcome: Outcome, theta: Array) -> Array:
         """Turn what the function returned into rows, with any redundant moments still there."""
@@ -213,7 +224,8 @@ class MomentModel(Model):
             warn(
                 f"NumPy met a fault ({outcome.fault}) in {self._name} at theta = {theta.tolist()}, "
                 "yet the result is finite, as when a NaN is compared with a number. If the model "
-                "is undefined there, give bounds.",
+                "is undefined there, give bounds. If np.where discards the fault, silence it with "
+                "np.errstate.",
                 NumPyWarning,
             )
         return column_major(
@@ -235,6 +247,10 @@ class MomentModel(Model):
                 except MomentFunctionError as error:
                     yield error
                     continue
+            if self._last is not None and called:
+                total = column_sums(g)
+                if (before := self._sums.setdefault(theta.tobytes(), total)) is not total:
+                    self._require_same(before, g, theta, _SAME_LATER)
             if self._last is not None and len(thetas) == 1:
                 self._last = {theta.tobytes(): g}
             yield g

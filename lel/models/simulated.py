@@ -39,18 +39,16 @@ class Mismatch:
     def statistics(self, value: Any) -> Array:
         """Read what the simulator returned, as rows in the data's order. Means make one row."""
         value, k = _labelled(value), len(self.mean)
-        labels = _names(
-            value,
-            as_means=isinstance(value, pd.Series)
-            and not pd.api.types.is_numeric_dtype(value.index),
-        )
-        if self.names is not None and labels is not None:
-            if missing := [name for name in self.names if name not in labels]:
+        means = isinstance(value, pd.Series) and (k > 1 or value.index.dtype.kind not in "iuf")
+        if (labels := _names(value, means)) is not None:
+            names = self.names or list(range(k))
+            missing = [name for name in names if name not in labels]
+            if missing and self.names:
                 raise InputError(
                     f"simulate returned {inputs.listing(labels)}, but not "
                     f"{inputs.listing(missing)}. Return each observed statistic under its own name."
                 )
-            value = value[self.names]
+            value = value if missing else value.loc[names] if means else value[names]
         table = np.atleast_1d(inputs.as_floats(value, "simulate(theta)"))
         if table.size == 1 and np.isnan(table).all():
             return np.full((1, k), np.nan)
@@ -132,6 +130,8 @@ class SimulatedMoments(MomentModel):
             )
         self._set_parameters(start, None, bounds, jumps)
         observed, self.has_rows = _labelled(observed), cov is None
+        if not self.has_rows and isinstance(observed, pd.DataFrame) and len(observed) > 1:
+            observed = observed.squeeze(axis=1)  # means may come as one column
         names = _names(observed, as_means=not self.has_rows)
         rows = _own_rows(observed) if cov is None else _rows_like(observed, cov, names)
         ratio = None if ratio is None else inputs.as_number(ratio, "ratio", low=0)
@@ -172,7 +172,13 @@ def _simulated(theta: Array, simulate: Callable[[Array], Any]) -> Any:
 def _labelled(value: Any) -> Any:
     """Turn a dict of means into a Series, and a dict of columns or another frame into pandas'."""
     if isinstance(value, Mapping):
-        return (pd.DataFrame if any(map(np.ndim, value.values())) else pd.Series)(dict(value))
+        shapes = {np.shape(column) for column in value.values()}
+        if len(shapes) > 1 or any(len(shape) > 1 for shape in shapes):
+            raise InputError(
+                f"The statistics {inputs.listing(list(value))} have the shapes {sorted(shapes)}. "
+                "Give one number for each, or columns of one length."
+            )
+        return (pd.DataFrame if any(shapes) else pd.Series)(dict(value))
     return inputs.as_pandas(value)
 
 
@@ -195,12 +201,18 @@ def _own_rows(observed: Any) -> Array:
         )
     inputs.require_finite(rows, "observed", inputs.row_labels(observed))
     inputs.require_more_rows(rows.shape, "observed")
+    names = inputs.column_labels(observed, rows.shape[1], "g")
+    if constant := [names[j] for j in np.flatnonzero(np.ptp(rows, axis=0) == 0)]:
+        raise InputError(
+            f"observed has the same value in every row of {inputs.listing(constant)}, as for an "
+            "empty cell, so its sampling error is unknown. Leave it out, or merge it with another."
+        )
     return rows
 
 
 def _rows_like(observed: Any, cov: Any, names: list[Hashable] | None) -> Array:
     """Return artificial rows whose mean is the observed one, and has the covariance ``cov``."""
-    if np.ndim(observed) == 2 and min(np.shape(observed)) > 1:
+    if (table := inputs.as_floats(observed, "observed")).ndim == 2 and min(table.shape) > 1:
         raise InputError("cov is for means, and observed holds rows. Leave it out.")
     means = inputs.as_parameters(observed, "observed")
     if names is not None and (labels := _names(cov, as_means=False)) is not None:
@@ -229,7 +241,8 @@ def _warn_if_dependent(data: Mismatch, simulated: Array) -> None:
         return
     for means in simulated.reshape(-1, n, k).mean(axis=0), simulated.reshape(n, -1, k).mean(axis=1):
         own = (centred := means - means.mean(axis=0)) @ whiten(centred)
-        tests = np.square(data.white.T @ own) / (np.square(data.white).T @ np.square(own) + 1e-300)
+        noise = np.maximum(np.square(data.white).T @ np.square(own), 1 / n)
+        tests = np.square(data.white.T @ own) / noise
         if tests.size and tests.size * chdtrc(1, tests.max()) < _DEPENDENT:
             warn(
                 "The simulated rows are correlated with the observed ones, as when they share "

@@ -69,18 +69,25 @@ def _came_directly(pool: Pool, theta: Array) -> bool:
 
 
 def _jumps_at(model: Problem, found: Auxiliary, patient: bool) -> bool:
-    """Test for jumps along a line that moves every parameter, and every principal axis."""
+    """Test for jumps along two lines that move every parameter, in different proportions.
+
+    One line could miss them all: to rescale the index of a threshold model flips no indicator.
+    """
     d, g = len(found.theta), model.moments(found.theta)
-    alone = 1 / np.linalg.norm(coordinates(found.directions, np.eye(d)), axis=1)
-    uneven = np.linspace(1, 2, d) / math.sqrt(d)
-    span = found.directions @ uneven
-    span = (span + np.copysign(alone * uneven[::-1], span)) / 2
-    for j in found.edge:
-        span[j] *= 1 if model.defined(shifted(found.theta, j, span[j])) else -1
     whitener = metric(g, whiten(g))
     del g
+    uneven = np.linspace(1, 2, d) / math.sqrt(d)
+    together = found.directions @ uneven
+    # With the others held fixed, a parameter's standard error is shorter.
+    alone = uneven[::-1] / np.linalg.norm(coordinates(found.directions, np.eye(d)), axis=1)
+    alone = np.copysign(alone, together)
     plain = math.inf if patient else max(_PLAIN, _KINKS / model.nrows)
-    return jumps(model.explore, found.theta, span, whitener, plain)
+    for span in [(together + alone) / 2, alone * (-1) ** np.arange(d)][:d]:
+        for j in found.edge:
+            span[j] *= 1 if model.defined(shifted(found.theta, j, span[j])) else -1
+        if jumps(model.explore, found.theta, span, whitener, plain):
+            return True
+    return False
 
 
 def _refuse_if_tied(model: Problem, start: Array, found: Auxiliary) -> None:

@@ -29,14 +29,14 @@ REASONS = {
     "weakly identified: look for stronger instruments.",
     "flat": "The criterion is flat in some direction, so the data do not pin θ down here. "
     "The parameters are weakly identified, or the start is poor. For a quantile, heavy ties "
-    "in the outcome have this effect too, and so has a far tail.",
+    "in the outcome have this effect too, and so has a far tail; for a simulator, a coarse grid.",
     "stalled": "No step improves the criterion, but the point is not an interior optimum. "
     "It may lie on the edge of the region where the moments are defined.",
     "call limit": "The fit would have called the function more than max_calls times. Allow "
     "more calls, or start from the last θ.",
     "abrupt": "The moments pass zero in one jump, so there is no slope and no standard error. The "
-    "cause may be heavy ties, a change point, the end of a distribution's range, or too few "
-    "simulated draws.",
+    "cause may be heavy ties, a change point, the end of a distribution's range, a coarse grid "
+    "or too few simulated draws.",
     "iteration limit": "The search was still moving at its last iteration. The parameters may "
     "be weakly identified; or try another start.",
 }

@@ -18,8 +18,8 @@ from lel.search.problem import Problem
 
 CURVED = (
     "Within a standard error or two the moments are far from a straight line, so the standard "
-    "errors cannot be trusted. The cause may be heavy ties, too few simulated draws, a change "
-    "point, a quantile with no density, or a parameter that is weakly identified."
+    "errors cannot be trusted. The cause may be heavy ties, too few simulated draws, a coarse "
+    "grid, a change point, a quantile with no density, or a parameter that is weakly identified."
 )
 
 #: A full cloud has the spread of this many probes for each parameter, and of this many at least.

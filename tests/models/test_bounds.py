@@ -99,3 +99,21 @@ def test_a_nan_that_a_comparison_hides_is_reported_once():
     with pytest.warns(RuntimeWarning, match=r"invalid value.*theta = \[-.*give bounds") as caught:
         lel.fit_local(lel.MomentModel(moments, X, [0.5]))
     assert sum("NumPy" in str(w.message) for w in caught) == 1
+
+
+@pytest.mark.filterwarnings("ignore:The estimate of")
+@pytest.mark.parametrize("declared", [True, False], ids=["declared", "NaN"])
+@pytest.mark.parametrize("most", [-0.15, 0.03], ids=["binding", "near"])
+def test_a_profile_on_a_staircase_respects_a_bound_on_another_parameter(declared, most):
+    """The moments are linear, so with jumps=True and without, the statistics must agree."""
+    x = np.c_[X, X + 0.5 * np.random.default_rng(1).normal(size=400)]
+    x -= x.mean(axis=0)
+    moments = Counted(lambda t, x: x - t if t[1] <= most else np.nan)
+    bounds = [(None, None), (None, most) if declared else (-9, None)]
+    fit = lel.fit_local(lel.MomentModel(moments, x, [-1, -1], bounds=bounds, jumps=True))
+    values = fit.theta[0] + fit.se[0] * np.array([-3, -1, 1, 2, 3])
+    grid = np.linspace(-0.5, most, 300)
+    lowest = [
+        min(lel.el_ratio(x - [a, b]).statistic for b in grid) for a in [fit.theta[0], *values]
+    ]
+    assert_allclose(fit.profile(0, values), np.subtract(lowest[1:], lowest[0]), rtol=0.1, atol=0.3)

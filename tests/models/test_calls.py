@@ -90,3 +90,15 @@ def test_a_long_fit_shows_its_progress(capsys, monkeypatch, progress, long, show
 def test_bad_options_are_named(option):
     with pytest.raises(lel.InputError, match=f"^{next(iter(option))}"):
         lel.fit_local(lel.MomentModel(CHOICES, None, START), **option)
+
+
+def test_an_inner_solver_may_start_from_its_last_answer():
+    y, level = 5 + iv_sample()[0], [1.0]
+
+    def moments(theta, y):
+        while abs(level[0] - theta[0]) > 1e-4:
+            level[0] = (level[0] + theta[0]) / 2
+        return y - level[0]
+
+    fit = lel.fit_local(lel.MomentModel(moments, y, [1]))
+    assert [*fit.theta, *fit.se] == pytest.approx([y.mean(), y.std() / 300**0.5], rel=0.02)

@@ -158,6 +158,8 @@ def test_what_needs_rows_is_refused(call):
         ("same random numbers", (lambda t: shares(t, RNG.normal(size=10**5)), DATA, START)),
         ("same random", (lambda t: shares(t, RNG.normal(size=10**5)).mean(0), MEANS, START, COV)),
         ("give their covariance", (simulate, MEANS, START)),
+        ("every row of 'g1'", (simulate, DATA * [1, 0, 1], START)),
+        ("columns of one length", (simulate, {"a": [1, 2], "b": 3}, START)),
         ("cov is for means", (simulate, DATA, START, COV)),
         ("ratio is for means", (simulate, DATA, START, None, 2)),
         (r"np.diag\(errors", (simulate, MEANS, START, COV.diagonal())),
@@ -179,3 +181,29 @@ def test_bad_input_is_named(cause, arguments):
 def test_means_passed_to_a_moment_model_are_sent_here():
     with pytest.raises(lel.InputError, match="SimulatedMoments"):
         lel.MomentModel(lambda t, _: MEANS - means(t), None, START)
+
+
+def test_whole_numbers_are_labels_too():
+    ages, observed = [30, 40, 50], pd.Series(MEANS, [30, 40, 50])
+    backwards = fit(lambda t: pd.Series(means(t), ages)[::-1], observed.to_frame(), cov=COV)
+    assert_allclose(backwards.theta, fit(means, MEANS, cov=COV).theta, rtol=1e-6)
+
+
+def test_fresh_draws_are_refused_even_if_the_start_hides_them():
+    with pytest.raises(lel.InputError, match="same random numbers"):
+        lel.fit_local(
+            lel.SimulatedMoments(
+                lambda t: (t[0] + t[1] * RNG.normal(size=5000))[:, None] ** [1, 2],
+                SHOCKS[:, None] ** [1, 2],
+                [0.5, 0],
+            )
+        )
+
+
+@pytest.mark.filterwarnings("error::lel.InferenceWarning")
+def test_many_sparse_statistics_do_not_seem_dependent():
+    cuts = np.linspace(-2, 2, 25)
+    for seed in range(10):
+        data, shocks = np.split(np.random.default_rng(seed).normal(size=(6000, 1)), [2000])
+        model = lel.SimulatedMoments(lambda t, e=shocks: t[0] + e < cuts, data < cuts, [0])
+        assert len(model.moment_names) == 25

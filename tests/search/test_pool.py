@@ -173,3 +173,17 @@ def test_an_estimate_with_another_rate_seldom_misses_in_silence(moments, start):
             continue
         missed += not said and abs(fit.theta[0]) > 1.96 * fit.se[0]
     assert missed <= 4  # with no warning, half of them would
+
+
+def test_jumps_are_found_in_a_threshold_model_whatever_its_parameters_ratio():
+    for seed in range(40):
+        data, shocks = np.split(np.random.default_rng(seed).normal(size=3000), [500])
+
+        def censored(t, e):
+            y = np.maximum(t[0] + t[1] * e, 0)
+            return np.c_[y > 0, y, y * y]
+
+        model = lel.SimulatedMoments(
+            lambda t, e=shocks: censored(t, e), censored([1, 1], data), [0.8, 0.8]
+        )
+        assert model.auxiliary().rough
