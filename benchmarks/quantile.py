@@ -32,7 +32,7 @@ def _opaque_fit(y: Array, x: Array, q: float) -> lel.Fit:
         g: Array = x * ((y <= x @ theta) - q)[:, None]
         return g
 
-    return lel.fit_local(lel.MomentModel(moments, None, np.ones(x.shape[1])))
+    return lel.fit_local(lel.MomentModel(moments, None, np.ones(x.shape[1])), progress=False)
 
 
 def _row(n: int, d: int, label: str, q: float, fan: float) -> list[str]:
