@@ -6,6 +6,8 @@ off far from the truth. So it can bring θ home from a start where EL has nothin
 
 import math
 
+import numpy as np
+
 from lel.linalg import Array, column_sums, distance, scaling, whiten
 from lel.search.criteria import QuadraticForm
 from lel.search.descent import descend, horizon
@@ -43,7 +45,8 @@ def iterated_gmm(model: Problem, theta: Array, tolerance: float) -> tuple[Auxili
         if not found.identified or status == "runaway":
             return Auxiliary.unidentified(point.theta), "flat"
         if distance(found.directions, point.theta - theta) < tolerance:
-            if rank:
+            # From a wild start, a long way may be few of the standard errors that held there.
+            if rank and np.sum((model.moments(point.theta) @ efficient) ** 2) > rank / 2:
                 return found, status
             settled = True  # θ has come home with a rough weight, and must now with the right one
         theta = point.theta
