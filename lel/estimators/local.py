@@ -195,10 +195,12 @@ def _probes(
 
 
 def _reader(
-    scheme: str, criterion: Likelihood, auxiliary: Auxiliary, probes: Array
+    scheme: str, criterion: Likelihood[Model], auxiliary: Auxiliary, probes: Array
 ) -> Callable[[Array], Reading]:
     if scheme == "central" and auxiliary.rough:
-        return partial(from_cloud, auxiliary.surveyor(), criterion, probes=probes)
+        return partial(
+            from_cloud, criterion.model.survey(auxiliary.probed), criterion, probes=probes
+        )
     read = {"central": from_derivative, "paper": by_definition, "appendix": by_appendix}[scheme]
     return partial(read, criterion, probes=probes)
 

@@ -15,7 +15,7 @@ def total_slopes(
     """Return Σ ∂gᵢ/∂θ'. If the moments jump, it is their mean slope over a cloud of probes."""
     if auxiliary.rough:
         probes = default_radius(len(theta)) * auxiliary.directions
-        if (found := auxiliary.surveyor()(theta, probes)) is None:
+        if (found := model.survey(auxiliary.probed)(theta, probes)) is None:
             return np.zeros((len(model.moment_names), len(theta)))
         model = straightened(model, theta, probes, found)
     return model.jacobian(theta, ones(model.nrows) if weights is None else weights)

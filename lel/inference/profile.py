@@ -59,7 +59,7 @@ class Profile:
         self._free = free - self._straight @ (fixed @ free)  # not even by rounding error
         self._trend = moving @ np.linalg.inv(triangle[:m].T / self._scale[:, None])
         self._solved = [optimum.theta]
-        self._survey = optimum.surveyor() if optimum.rough else None
+        self._survey = criterion.model.survey(optimum.probed) if optimum.rough else None
         #: How the last search over the free parameters ended.
         self.status = CONVERGED
 

@@ -20,7 +20,7 @@ from lel.linalg import Array, column_sums, whiten
 from lel.models.design import Design
 from lel.models.strength import WEAK, FirstStage
 from lel.models.views import straightened
-from lel.search.cloud import default_radius
+from lel.search.cloud import calls_of, default_radius
 from lel.search.criteria import Likelihood, QuadraticForm
 from lel.search.descent import CONVERGED
 from lel.search.problem import Auxiliary
@@ -233,7 +233,7 @@ class Fit(Estimate):
         point, status, (theta, root) = self.point, self.status, self._own
         root = root if root is None or self.curvature is None else self.curvature
         if root is not None and self.rough:
-            survey = self.auxiliary.surveyor()
+            survey = self._fitted.survey(self.auxiliary.probed)
             near = self.auxiliary if self.auxiliary.identified else Auxiliary(theta, root)
             point, status = smoothed_minimum(self.criterion, near, survey, theta, root)
         elif root is not None and self.steps:
@@ -244,14 +244,14 @@ class Fit(Estimate):
             )
         if not self.rough:
             return Auxiliary(self.model.canonical(point.theta), root), point.value
-        return Auxiliary(point.theta, root, True, survey=survey), point.value
+        return Auxiliary(point.theta, root, True, probed=calls_of(survey)), point.value
 
     @cached_property
     def _population(self) -> tuple[AnyCriterion, Auxiliary]:
         """What a bootstrap resamples. Moments that jump are straightened, so it costs no calls."""
         optimum, criterion = self._optimum[0], self.criterion
         probes = default_radius(len(optimum.theta)) * optimum.directions
-        if self.rough and (found := optimum.surveyor()(optimum.theta, probes)):
+        if self.rough and (found := self._fitted.survey(optimum.probed)(optimum.theta, probes)):
             criterion = criterion.on(straightened(criterion.model, optimum.theta, probes, found))
         return criterion, Auxiliary(optimum.theta, optimum.directions)
 

@@ -15,7 +15,7 @@ from lel.inputs import as_parameters, listing
 from lel.linalg import Array
 from lel.models.calls import Meter
 from lel.models.sampling import as_labels, as_weights
-from lel.search.cloud import Survey
+from lel.search.cloud import Calls, Survey
 from lel.search.pool import Pool
 from lel.search.probing import numerical_jacobian
 from lel.search.problem import Auxiliary
@@ -104,9 +104,9 @@ class Model(ABC):
         """The lowest value of each parameter, and in a second row the highest."""
         return np.outer([-np.inf, np.inf], np.ones(len(self.param_names)))
 
-    def survey(self) -> Survey:
-        """Return a way to average the moments over a cloud of probes."""
-        return Pool(self)
+    def survey(self, calls: Calls | None = None) -> Survey:
+        """Return a way to average the moments over a cloud of probes, given any earlier calls."""
+        return Pool(self, calls)
 
     def fitting(self) -> AbstractContextManager[None]:
         """Mark the beginning and the end of one fit."""

@@ -1,6 +1,5 @@
 """A model defined by the user's own moment function."""
 
-import copy
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -144,9 +143,9 @@ class MomentModel(Model):
         g = self._as_rows(Outcome(value, None, None), self.start)
         self._require_same(first, g, self.start, _SAME_AT_START * math.sqrt(len(g)))
         del value
-        self._pool = Pool(self)
-        self._pool.keep(self.start, g)
-        self._check_responds(spanned_columns(whiten(g)))
+        (pool := Pool(self)).keep(self.start, g)
+        self._check_responds(pool, spanned_columns(whiten(g)))
+        self._calls = None if self._keep else pool.calls
         self._checks = self.meter.count
 
     def _require_same(self, total: Array, g: Array, theta: Array, within: float) -> None:
@@ -158,20 +157,20 @@ class MomentModel(Model):
                 "once, outside it."
             )
 
-    def _check_responds(self, redundant: list[int]) -> None:
+    def _check_responds(self, pool: Pool, redundant: list[int]) -> None:
         """Raise if the moments ignore a parameter, and drop those that others span.
 
         One point can mislead, as b does not matter in a·exp(b·x) at a = 0. So either fault must
         show at a second point too, which is special in no way.
         """
-        steps = axis_steps(self._pool, self.start)
+        steps = axis_steps(pool, self.start)
         if not redundant and steps.all():
             return
         move = np.linspace(0.5, 1, len(steps)) * np.where(steps > 0, steps, FIRST)
         for other in np.clip([self.start + move, self.start - move], *self.bounds):
             if (g := attempt(self, other)) is not None:
                 redundant = min(redundant, spanned_columns(whiten(g)), key=len)
-                steps = steps if steps.all() else steps + axis_steps(self._pool, other)
+                steps = steps if steps.all() else steps + axis_steps(pool, other)
                 break
         if ignored := [self.param_names[j] for j in np.flatnonzero(steps == 0)]:
             raise InputError(
@@ -179,14 +178,13 @@ class MomentModel(Model):
                 "where it matters."
             )
         if len(redundant) > self._shape[1] - len(steps):  # before giving up, look at the estimate
-            theta = auxiliary_estimate(copy.copy(self._pool), self.start, self._jumps).theta
+            theta = auxiliary_estimate(pool, self.start, self._jumps).theta
             redundant = spanned_columns(whiten(self.moments(theta)))
         if redundant:
             keep = [j for j in range(self._shape[1]) if j not in redundant]
             require_enough_moments(len(keep), len(self.start), "moments")
             warn(inputs.redundancy("moment", self.moment_names, redundant), DataWarning)
-            self._keep, self._pool = keep, Pool(self)
-            self.moment_names = [self.moment_names[j] for j in keep]
+            self._keep, self.moment_names = keep, [self.moment_names[j] for j in keep]
 
     @property
     def bounds(self) -> Array:
@@ -288,7 +286,7 @@ class MomentModel(Model):
         if start is None and self._found is not None:
             return self._found
         self._error, theta = None, self.start if start is None else start
-        found = auxiliary_estimate(copy.copy(self._pool), theta, self._jumps)
+        found = auxiliary_estimate(Pool(self, self._calls), theta, self._jumps)
         if self._error and (found.edge or not found.identified):
             raise self._error
         if self._keep and whiten(self.all_moments(found.theta)).shape[1] > len(self._keep):
@@ -296,12 +294,10 @@ class MomentModel(Model):
                 "At the estimate no moment is redundant after all, so the fit uses every one.",
                 DataWarning,
             )
-            self._keep, self.moment_names[:], self._pool = None, self.all_names, Pool(self)
+            self._keep, self.moment_names[:], self._found = None, self.all_names, None
             return self.auxiliary(start)
         g = self.moments(found.theta)
-        lost = (
-            found.failure == "flat" and not g.any(axis=0).all()
-        )  # it has left all the data behind
+        lost = found.failure == "flat" and not g.any(axis=0).all()  # far from all the data
         if not lost and lacks_variance(g, found.rough):
             raise InputError(
                 "A moment, or a combination of them, has no variance at the estimate, as when a "

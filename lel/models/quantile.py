@@ -11,7 +11,7 @@ from lel import inputs
 from lel.errors import InputError, quiet
 from lel.linalg import Array, column_sums, row_blocks, whiten
 from lel.models.linear import Instrumented
-from lel.search.cloud import TIES, Averaged, Survey, too_swept
+from lel.search.cloud import TIES, Averaged, Calls, Survey, too_swept
 from lel.search.locate import locate
 from lel.search.problem import Auxiliary
 
@@ -54,9 +54,9 @@ class QuantileIV(Instrumented):
         """Return the (n, k) array of moment values at θ."""
         return self._times_instruments((self.y <= self.x.dot(theta)) - self.quantile)
 
-    def survey(self) -> Survey:
+    def survey(self, calls: Calls | None = None) -> Survey:
         """Use the closed form, unless there are clusters: their variance has none."""
-        return self.averaged if self.clusters is None else super().survey()
+        return self.averaged if self.clusters is None else super().survey(calls)
 
     @quiet
     def averaged(self, theta: Array, directions: Array, thorough: bool = True) -> Averaged:

@@ -11,7 +11,7 @@ from lel.errors import InputError, quiet
 from lel.linalg import Array, column_sums, coordinates
 from lel.models.base import Model
 from lel.models.dates import in_time_order
-from lel.search.cloud import Averaged
+from lel.search.cloud import Averaged, Calls, Survey
 from lel.search.problem import Auxiliary, OutOfCalls
 
 
@@ -30,6 +30,10 @@ class View(Model):
     def defined(self, theta: Array) -> bool:
         """Say whether the model beneath allows this θ."""
         return self.base.defined(theta)
+
+    def survey(self, calls: Calls | None = None) -> Survey:
+        """Return a survey of the user's own moments, for :func:`straightened`."""
+        return self.base.survey(calls)
 
     @property
     def bounds(self) -> Array:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.special import ndtri
@@ -52,14 +52,33 @@ class Averaged:
     enough: bool = True
 
 
+class Call(NamedTuple):
+    """What is kept of one call."""
+
+    theta: Array
+    total: Array
+    gram: Array
+    #: The centred Gram matrix of the rows' change from the mirror image; None if there is none.
+    change: Array | None
+
+
+#: Calls by their θ; None where the moments are undefined.
+Calls = dict[bytes, Call | None]
+
+
 class Survey(Protocol):
-    """A way to average a model's moments. A copy of one goes on without changing the original."""
+    """A way to average a model's moments."""
 
     def __call__(self, theta: Array, directions: Array, thorough: bool = True) -> Averaged | None:
         """Average over the cloud with the directions U; None if it is undefined or too wide.
 
         Unless ``thorough``, a rough answer will do.
         """
+
+
+def calls_of(survey: Survey) -> Calls | None:
+    """Return the calls that a survey has made. A closed form makes none."""
+    return getattr(survey, "calls", None)
 
 
 def default_radius(d: int) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 
 from lel.errors import quiet
 from lel.linalg import Array, column_sums, distance, scaling
-from lel.search.cloud import Survey, default_radius
+from lel.search.cloud import Survey, calls_of, default_radius
 from lel.search.edges import bounded_step, onto_bounds
 from lel.search.problem import Auxiliary, Problem, attempt
 
@@ -82,7 +82,9 @@ def locate(
         near = gap < _LONG and misshapen < 2
         if near if roughly else max(gap / _SHORT, misshapen) < slack and found.enough:
             doubt, theta = found.doubt(), onto_bounds(model, theta + step, units, edge)
-            return Auxiliary(theta, directions, True, doubt=doubt, survey=survey, edge=edge)
+            return Auxiliary(
+                theta, directions, True, doubt=doubt, probed=calls_of(survey), edge=edge
+            )
 
         if here is not None and gap > _LONG:
             step, here = _checked(model, theta, step, lens, here, radius * directions)
@@ -94,7 +96,7 @@ def locate(
         directions = directions @ (axes.T * stretch ** (_DAMPING / slack)) @ axes
         if gap > _LONG and not step.any():
             directions = directions / _STRETCH
-    return Auxiliary(theta, directions, True, survey=survey, failure=failure or "flat")
+    return Auxiliary(theta, directions, True, probed=calls_of(survey), failure=failure or "flat")
 
 
 def _collapsed(theta: Array, directions: Array) -> str | None:

@@ -6,13 +6,12 @@ remain. A regression needs no symmetry, so a bound on a parameter does it no har
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from lel.errors import quiet
 from lel.linalg import Array, column_sums, coordinates, whiten, whiten_gram
-from lel.search.cloud import Averaged, too_swept
+from lel.search.cloud import Averaged, Call, Calls, too_swept
 from lel.search.edges import TO_EDGE
 from lel.search.problem import Problem
 
@@ -46,24 +45,12 @@ _UNRELATED, _SWEPT_PER_SCATTER = 1.7, 15.0
 _SCATTER, _BEND, _BEND_NOISE = 0.9, 0.4, 1.6
 
 
-class Call(NamedTuple):
-    """What is kept of one call."""
-
-    theta: Array
-    total: Array
-    gram: Array
-    #: The centred Gram matrix of the rows' change from the mirror image; None if there is none.
-    change: Array | None
-
-
 class Pool:
     """A :class:`Survey` that adds probes where it lacks them, and remembers every one."""
 
-    def __init__(self, model: Problem) -> None:
-        self.model = model
-        #: By θ; None where the moments are undefined. It is replaced and never altered, so that a
-        #: shallow copy of the pool leaves the original as it was.
-        self.calls: dict[bytes, Call | None] = {}
+    def __init__(self, model: Problem, calls: Calls | None = None) -> None:
+        # The calls are replaced and never altered, so that no fit changes another that shares them.
+        self.model, self.calls = model, calls or {}
 
     def at(self, thetas: Sequence[Array], mirrored: bool = False) -> list[Call | None]:
         """Return the call at each θ. The new ones are made as one batch."""

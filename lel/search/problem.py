@@ -1,6 +1,5 @@
 """What a search needs of a model, and the auxiliary estimate that it hands back."""
 
-import copy
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol, Self
@@ -10,7 +9,7 @@ import numpy as np
 from lel.errors import InputError, LELError
 from lel.inputs import listing
 from lel.linalg import Array, distance
-from lel.search.cloud import Survey
+from lel.search.cloud import Calls
 
 
 class Problem(Protocol):
@@ -67,8 +66,8 @@ class Auxiliary:
     exact: bool = False
     #: For moments that jump: why the data may not support a standard error, if they may not.
     doubt: str | None = None
-    #: For moments that jump: how to average them, with the probes made so far.
-    survey: Survey | None = None
+    #: For moments that jump: the calls made so far, from which a survey can go on.
+    probed: Calls | None = None
     #: The parameters that a bound, or a region of NaN, holds back.
     edge: tuple[int, ...] = ()
     #: The status of a search that did not settle.
@@ -83,11 +82,6 @@ class Auxiliary:
     def identified(self) -> bool:
         """Whether there is a direction for every parameter."""
         return self.failure is None and self.directions.shape[1] == len(self.theta)
-
-    def surveyor(self) -> Survey:
-        """Return a survey to go on with. Its new probes change no other fit of the model."""
-        assert self.survey is not None
-        return copy.copy(self.survey)
 
     def distance(self, step: Array) -> float:
         """Return the length of a step in standard errors; zero if there are none to measure by."""

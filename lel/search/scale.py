@@ -6,8 +6,9 @@ import numpy as np
 
 from lel.errors import quiet
 from lel.linalg import Array
+from lel.search.cloud import Call
 from lel.search.edges import TO_EDGE
-from lel.search.pool import Call, Pool
+from lel.search.pool import Pool
 from lel.search.probing import magnitude, shifted
 
 #: The first step tried, as a share of the parameter's size.

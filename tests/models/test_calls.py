@@ -1,5 +1,8 @@
 """Slow functions: the count of calls, its cap, the progress bar, workers, and resuming."""
 
+import gc
+import weakref
+
 import joblib
 import numpy as np
 import pytest
@@ -102,3 +105,15 @@ def test_an_inner_solver_may_start_from_its_last_answer():
 
     fit = lel.fit_local(lel.MomentModel(moments, y, [1]))
     assert [*fit.theta, *fit.se] == pytest.approx([y.mean(), y.std() / 300**0.5], rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "build", [lambda: lel.MomentModel(CHOICES, None, START), lambda: lel.QuantileIV(*iv_sample())]
+)
+def test_a_fitted_model_frees_its_data_at_once(build):
+    gc.disable()
+    try:
+        model = weakref.ref(lel.fit_local(build()).model)
+        assert model() is None
+    finally:
+        gc.enable()

@@ -288,3 +288,15 @@ def test_problems_too_large_for_memory_are_refused():
 def test_bad_options_are_named(name, call):
     with refused(f"^{name}"):
         call(lel.LinearIV(Y, X, Z))
+
+
+def test_a_moment_that_is_zero_only_near_the_start_comes_back():
+    def moments(t, y):
+        return np.c_[y - t[0], (t[0] > 0) * Z[:, 1]]
+
+    with pytest.warns(lel.DataWarning, match="redundant moment 'g1'"):
+        model = lel.MomentModel(moments, Y, [-50])
+    with pytest.warns(lel.DataWarning, match="no moment is redundant after all"):
+        fit = lel.fit_el(model)
+    assert_allclose(fit.theta, lel.fit_el(lel.MomentModel(moments, Y, [1])).theta, rtol=1e-6)
+    assert fit.overid.df == 1
