@@ -145,7 +145,7 @@ class MomentModel(Model):
         del value
         (pool := Pool(self)).keep(self.start, g)
         self._check_responds(pool, spanned_columns(whiten(g)))
-        self._calls = None if self._keep else pool.calls
+        self._probed = None if self._keep else pool.calls
         self._checks = self.meter.count
 
     def _require_same(self, total: Array, g: Array, theta: Array, within: float) -> None:
@@ -286,7 +286,7 @@ class MomentModel(Model):
         if start is None and self._found is not None:
             return self._found
         self._error, theta = None, self.start if start is None else start
-        found = auxiliary_estimate(Pool(self, self._calls), theta, self._jumps)
+        found = auxiliary_estimate(Pool(self, self._probed), theta, self._jumps)
         if self._error and (found.edge or not found.identified):
             raise self._error
         if self._keep and whiten(self.all_moments(found.theta)).shape[1] > len(self._keep):
