@@ -9,6 +9,7 @@ from lel.errors import (
     LELError,
     LELWarning,
     MomentFunctionError,
+    NumPyWarning,
 )
 from lel.estimators.gel import fit_el, fit_gel
 from lel.estimators.gmm import fit_2sls, fit_gmm
@@ -36,6 +37,7 @@ __all__ = [
     "LinearIV",
     "MomentFunctionError",
     "MomentModel",
+    "NumPyWarning",
     "QuantileIV",
     "SimulatedMoments",
     "datasets",
