@@ -126,5 +126,5 @@ def rows(samples: int = SAMPLES) -> Iterator[list[str]]:
         best = min(misses, key=misses.__getitem__)
         unit = np.nanmean(_errors(trials["local"], truth)[0] ** 2, axis=0) ** 0.5
         yield [name, "`fit_local`", *cells(trials["local"], truth, unit)]
-        yield ["", "optimagic", *cells(trials["default"], truth, unit)]
-        yield ["", f"with step {best}", *cells(trials[best], truth, unit)]
+        yield [name, "optimagic", *cells(trials["default"], truth, unit)]
+        yield [name, f"with step {best}", *cells(trials[best], truth, unit)]

@@ -166,7 +166,7 @@ def _global(errors: Errors) -> Iterable[Claim]:
         anchor="linear-study-el-is-iv",
         evidence="The MSE of EL over that of IV in case I. The two are the same number in every "
         "sample, whatever the instrument. The paper itself reports that its search can fail.",
-        gist="In the table, EL and IV have different errors.",
+        gist="EL has a larger error than IV, as the table reports.",
         headline="They differ threefold, yet exact EL equals IV in every sample. The likely cause "
         "is a search that sometimes fails, as the paper says that its own does.",
     )

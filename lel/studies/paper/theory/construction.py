@@ -181,7 +181,7 @@ def full_rank_claim(frame: pd.DataFrame) -> Claim:
         reading="the envelope has a finite variance, $V$ is non-singular, and $G$ exists and has "
         "full rank",
         gist="The curvature is positive definite.",
-        headline="Ask for a finite, non-singular variance and a derivative of full rank.",
+        headline="Repair Theorem 2, and ask for a derivative of full rank.",
         result="Proposition 2",
         repaired=True,
         anchor="tab-local-estimator-definite",

@@ -147,8 +147,8 @@ def theorem_2(found: pd.DataFrame) -> Claim:
         "kink.",
         rival=SHAPES["kink"].information / 2,  # what a doubled or a missing K would leave
         gist="The log-likelihood is locally quadratic.",
-        headline="In place of infinite divisibility, ask for a finite, non-singular variance and a "
-        "differentiable expected moment.",
+        headline="In place of infinite divisibility, ask for a non-singular variance, a bound "
+        "on the moments whose variance is finite, and a differentiable expected moment.",
         result="Theorem 2",
         repaired=True,
     )

@@ -195,7 +195,9 @@ def mean_errors(n: int = 10_000, replications: int = 1_000) -> pd.Series:
 
 _printed = partial(Claim, kind="theorem", chapter="asymptotics", result="Theorem 3")
 _claim = partial(_printed, repaired=True)
-_REPAIR = "$V$ is finite and non-singular, and $G$ exists and has full rank"
+_REPAIR = (
+    "the envelope has a finite variance, $V$ is non-singular, and $G$ exists and has full rank"
+)
 #: For each gap of part (i): its row's name, the paper's claim, what we measure, and our reading.
 _GAPS = {
     "K": ("K", r"$K_n - K_{\theta,n}$ tends to zero", "median relative error", _REPAIR),
@@ -286,8 +288,8 @@ def limit_claims(errors: pd.Series) -> list[Claim]:
             "normal law with mean zero.",
             evidence="Its Kolmogorov distance from such a law, for the mean of exponential data.",
             gist="One local step gives an asymptotically normal estimate.",
-            headline="Ask for a finite, non-singular variance and a derivative of full rank, "
-            "and invert the limit's variance. With moments that jump, the limit comes slowly.",
+            headline="Repair Theorem 2, ask for a derivative of full rank, and invert the limit's "
+            "variance. With moments that jump, the limit comes slowly.",
             reading=_REPAIR,
             paper=0,
             ours=distance,

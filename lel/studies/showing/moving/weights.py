@@ -92,4 +92,4 @@ def hull(seed: int = 0) -> Moving:
         Slider.over("θ₂, up", np.arange(low[1] + 0.2, high[1], 0.4), mean[1], ".1f"),
     ]
     up = Axis.plain("Log-likelihood ratio Λ", (_FLOOR, 3), [-40, -30, -20, -10, 0])
-    return Moving(sliders, [Panel("The weights", x, y), Panel("Their price", x, up)], draw)
+    return Moving(sliders, [Panel("The weights", x, y), Panel("Their likelihood", x, up)], draw)
