@@ -42,7 +42,7 @@ def sensitivity(moves: dict[str, pd.DataFrame]) -> Figure:
             broad = {"linewidth": 6, "alpha": 0.3} if name == "EL" else {}
             ax.plot(curves[name], label=name, **estimator(name) | broad)
         ax.set(xscale="log", title=_TITLES[where], xlabel="Size of the outlier, $L$")
-    axes[0].set_ylabel("Change in the estimate")
+        ax.set_ylabel("Change in the estimate")
     return _with_legend(figure, ax)
 
 
