@@ -32,7 +32,7 @@ book: $(INSTALLED)
 # The cells of a notebook share a kernel, so each file goes whole to one worker.
 test: lint
 	$(SHARING) $(BIN)/pytest -n logical --maxprocesses 3 --dist loadfile \
-		--nbval --nbval-current-env $(NOTEBOOKS) tests lel
+		--nbval --nbval-current-env $(NOTEBOOKS) tests lel book/lel_book
 
 # The site that `make book` built, in Chromium or Chrome. This fails if there is neither.
 browser: $(INSTALLED)

@@ -69,7 +69,7 @@ sphinx:
     html_theme_options:
       # Otherwise there are two search boxes, and the menu button is dead at phone width.
       navbar_persistent: []
-    # lel.studies.showing.display.table emits MyST, so its tables are numbered and typeset natively.
+    # lel_book.showing.display.table emits MyST, so its tables are numbered and typeset natively.
     nb_render_markdown_format: myst
     nb_mime_priority_overrides:
       - [html, text/markdown, 5]

@@ -11,16 +11,22 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.linalg.blas import ddot
 
 from lel.errors import InputError
 from lel.linalg import Array
 
+#: A value of θ: a vector, or a Series or a dict by name.
+Parameters = ArrayLike | Mapping[str, float]
+#: A pair (lowest, highest) for any parameter by name, or for each in turn. None is no bound.
+Bounds = Mapping[str, Sequence[float | None]] | Sequence[Sequence[float | None]] | Array
+
 _PANDAS = (pd.Series, pd.DataFrame)
 _FLOAT = np.dtype(np.float64)
 
 
-def listing(items: Sequence[Any] | pd.Index, most: int = 8) -> str:
+def listing(items: Sequence[object] | pd.Index, most: int = 8) -> str:
     """Join the first few items with commas, and count the rest."""
     shown = ", ".join(repr(i) if isinstance(i, str) else str(i) for i in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
@@ -59,7 +65,7 @@ def refuse_if_too_large(shape: tuple[int, ...], name: str) -> None:
         )
 
 
-def as_pandas(value: Any) -> Any:
+def as_pandas(value: object) -> Any:
     """Convert Polars or Arrow data to pandas, without ``to_pandas``, which would need pyarrow."""
     if type(value) is np.ndarray or isinstance(value, _PANDAS):
         return value
@@ -75,7 +81,7 @@ def as_pandas(value: Any) -> Any:
     return pd.Series(table.to_list() if listed else table.to_numpy(), name=table.name or None)
 
 
-def as_floats(value: Any, name: str, own: bool = False) -> Array:
+def as_floats(value: object, name: str, own: bool = False) -> Array:
     """Convert numbers of any type to floats, and gaps to NaN; with ``own``, always in a copy."""
     if type(value) is np.ndarray and value.dtype == _FLOAT and value.size < 2**24:
         return value.copy("F") if own else value
@@ -84,7 +90,8 @@ def as_floats(value: Any, name: str, own: bool = False) -> Array:
     if isinstance(value, _PANDAS):
         dtypes = value.dtypes if isinstance(value, pd.DataFrame) else [value.dtype]
         if all(dtype.kind in "biuf" for dtype in dtypes):
-            if own and len(kinds := set(dtypes)) == 1 and isinstance(kinds.pop(), np.dtype):
+            kinds = set(dtypes)
+            if own and len(kinds) == 1 and isinstance(kinds.pop(), np.dtype):
                 return value.to_numpy().astype(np.float64, "F")  # pandas 2 would copy it twice
             return value.to_numpy(dtype=np.float64, na_value=np.nan, copy=own)
         if isinstance(value, pd.DataFrame):
@@ -111,7 +118,7 @@ def as_floats(value: Any, name: str, own: bool = False) -> Array:
     return array.astype(np.float64)
 
 
-def as_table(value: Any, name: str, own: bool = False) -> Array:
+def as_table(value: object, name: str, own: bool = False) -> Array:
     """Convert to a non-empty (n, k) array; with ``own``, to a column-major copy."""
     array = as_floats(value, name, own)
     if array.ndim == 0:
@@ -131,23 +138,24 @@ def as_table(value: Any, name: str, own: bool = False) -> Array:
 
 def require_finite(array: Array, name: str, index: pd.Index | None = None) -> None:
     """Raise an error that names the rows with NaN or inf."""
+    # A finite sum of squares is the quicker test, by a twentieth of a small fit.
     flat = array.ravel("K")
-    if math.isfinite(ddot(flat, flat)) or np.isfinite(array).all():  # the first is the quick test
+    if math.isfinite(ddot(flat, flat)) or np.isfinite(array).all():
         return
     faulty = ~np.isfinite(array).reshape(len(array), -1).all(axis=1)
     refuse_rows(faulty, f"{name} has NaN or inf", index)
 
 
-def refuse_rows(faulty: Any, fault: str, index: pd.Index | None) -> None:
+def refuse_rows(faulty: ArrayLike, fault: str, index: pd.Index | None) -> None:
     """Raise an error that names the faulty rows, if any: by label, if there is an index."""
-    if len(rows := np.flatnonzero(faulty)):
-        where = (
-            f"{listing(rows.tolist())} (counting from 0)" if index is None else listing(index[rows])
-        )
-        raise InputError(
-            f"{fault} in row{'s' if len(rows) > 1 else ''} {where}. "
-            "Drop those rows from all the data, or mend them."
-        )
+    rows = np.flatnonzero(faulty)
+    if len(rows) == 0:
+        return
+    where = f"{listing(rows.tolist())} (counting from 0)" if index is None else listing(index[rows])
+    raise InputError(
+        f"{fault} in row{'s' if len(rows) > 1 else ''} {where}. "
+        "Drop those rows from all the data, or mend them."
+    )
 
 
 def require_more_rows(shape: tuple[int, ...], name: str) -> None:
@@ -159,12 +167,12 @@ def require_more_rows(shape: tuple[int, ...], name: str) -> None:
         )
 
 
-def row_labels(value: Any) -> pd.Index | None:
+def row_labels(value: object) -> pd.Index | None:
     """Return the index of a pandas object."""
     return value.index if isinstance(value, _PANDAS) else None
 
 
-def column_labels(value: Any, count: int, prefix: str) -> list[Hashable]:
+def column_labels(value: object, count: int, prefix: str) -> list[Hashable]:
     """Return the column names of a table, or ``prefix0``, ``prefix1``, ... if it has none."""
     value = as_pandas(value)
     if hasattr(value, "columns"):
@@ -174,7 +182,7 @@ def column_labels(value: Any, count: int, prefix: str) -> list[Hashable]:
     return [f"{prefix}{j}" for j in range(count)]
 
 
-def common_index(values: Mapping[str, Any]) -> pd.Index | None:
+def common_index(values: Mapping[str, object]) -> pd.Index | None:
     """Return the index that all the pandas objects share; raise if two differ."""
     labelled = [(name, v.index) for name, v in values.items() if isinstance(v, _PANDAS)]
     for name, index in labelled[1:]:
@@ -186,7 +194,7 @@ def common_index(values: Mapping[str, Any]) -> pd.Index | None:
     return labelled[0][1] if labelled else None
 
 
-def as_parameters(value: Any, name: str, labels: Sequence[Hashable] | None = None) -> Array:
+def as_parameters(value: object, name: str, labels: Sequence[Hashable] | None = None) -> Array:
     """Convert to a finite vector; a Series or a dict is put in the order of ``labels``."""
     if isinstance(value, Mapping):
         value = pd.Series(value)
@@ -211,7 +219,7 @@ def as_parameters(value: Any, name: str, labels: Sequence[Hashable] | None = Non
     return vector.ravel()
 
 
-def as_number(value: Any, name: str, low: float = -math.inf, high: float = math.inf) -> float:
+def as_number(value: object, name: str, low: float = -math.inf, high: float = math.inf) -> float:
     """Check that an option is a number strictly between two bounds."""
     if (
         isinstance(value, bool)
@@ -222,15 +230,94 @@ def as_number(value: Any, name: str, low: float = -math.inf, high: float = math.
     return float(value)
 
 
-def as_count(value: Any, name: str, least: int = 0) -> int:
+def as_count(value: object, name: str, least: int = 0) -> int:
     """Check that an option is a whole number."""
     if isinstance(value, bool) or not isinstance(value, (int, np.integer)) or int(value) < least:
         raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
     return int(value)
 
 
-def as_choice(value: Any, name: str, choices: Collection[str]) -> str:
+def as_choice(value: object, name: str, choices: Collection[str]) -> str:
     """Check that an option is one of ``choices``, in any letter case."""
     if not isinstance(value, str) or value.lower() not in choices:
         raise InputError(f"{name} must be one of {listing(list(choices))}, not {value!r}.")
     return value.lower()
+
+
+def as_bounds(value: object, names: list[Hashable], start: Array) -> Array:
+    """Return the lowest value of each parameter, and in a second row the highest."""
+    if isinstance(value, list | tuple | np.ndarray) and len(value) == len(names):
+        value = dict(zip(names, value, strict=True))
+    if value is None:
+        value = {}
+    if not isinstance(value, Mapping) or set(value) - set(names):
+        raise InputError(
+            f"bounds must be a dict from names among {listing(names)} to pairs (lowest, highest), "
+            f"or a list with one pair for each, not {value!r}."
+        )
+    bounds = np.array([_pair(value.get(name, (None, None)), name) for name in names]).T
+    for name, low, high, at in zip(names, *bounds, start, strict=True):
+        if not low <= at <= high:
+            raise InputError(
+                f"start has {name!r} at {at:g}, outside its bounds [{low:g}, {high:g}]. "
+                "Start within them."
+            )
+    return bounds
+
+
+def _pair(pair: object, name: Hashable) -> list[float]:
+    if isinstance(pair, list | tuple | np.ndarray) and len(pair) == 2:
+        low = -math.inf if pair[0] is None else pair[0]
+        high = math.inf if pair[1] is None else pair[1]
+        if isinstance(low, numbers.Real) and isinstance(high, numbers.Real) and low < high:
+            return [float(low), float(high)]
+    raise InputError(
+        f"bounds has {pair!r} for {name!r}. Give a lowest value and a higher one, with None for no "
+        "bound. To hold a parameter fixed, write its value into the function."
+    )
+
+
+def as_weights(value: object, count: int, index: pd.Index | None) -> Array:
+    """Return one finite weight per observation, none negative and some positive."""
+    weights = as_table(_column(value, "weights", count, index), "weights")[:, 0]
+    require_finite(weights, "weights", index)
+    refuse_rows(weights < 0, "weights is negative", index)
+    if not weights.any():
+        raise InputError("weights is zero in every row. Give some observations a positive weight.")
+    return weights
+
+
+def as_labels(value: object, count: int, index: pd.Index | None) -> pd.Series:
+    """Return one cluster label per observation."""
+    refuse_two_way(value, count)
+    labels = _column(value, "clusters", count, index)
+    refuse_rows(labels.isna().to_numpy(), "clusters has a missing label", index)
+    return labels
+
+
+def refuse_two_way(clusters: object, count: int) -> None:
+    """Refuse a table of cluster labels, or a list of two or three columns or their names."""
+    shape = getattr(clusters, "shape", ())
+    several = isinstance(clusters, list | tuple) and 1 < len(clusters) < min(count, 4)
+    if several or (len(shape) == 2 and min(shape) > 1):
+        raise InputError(
+            "clusters has more than one column, but lel has no two-way clusters. Cluster on one "
+            "of them: the coarser, if they are nested."
+        )
+
+
+def _column(value: object, name: str, count: int, index: pd.Index | None) -> pd.Series:
+    try:
+        table = pd.DataFrame(as_pandas(value))
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{name} must hold one value per observation, not {value!r:.40}."
+        ) from error
+    if table.shape != (count, 1):
+        raise InputError(
+            f"{name} has shape {table.shape}. Pass one column, with a value for each of the "
+            f"{count:,} observations."
+        )
+    if index is not None:
+        common_index({"the sample": pd.Series(0, index), name: value})
+    return table.iloc[:, 0]

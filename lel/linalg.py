@@ -1,34 +1,37 @@
-"""Whitening and rank: the linear algebra that every floor shares.
+"""Whitening and rank: the linear algebra that every module shares.
 
 Nothing here depends on the units of a column, and no function copies a large array.
+
+A small fit spends much of its time in ``whiten``, on NumPy's overhead. So that function calls
+LAPACK itself, which saves a fifth of such a fit, and reduces short vectors as lists, which saves
+a tenth. A single column needs no factor at all, which saves a sixth.
 """
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.blas import ddot, dgemv, dsyrk, idamax
-from scipy.linalg.lapack import dgesv, dpotrf, dtrtri
+from scipy.linalg.blas import ddot
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from lel.errors import quiet
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 #: Columns that cancel to this relative size count as linearly dependent.
 RANK_TOLERANCE = 1e-10
 #: Cholesky's method squares the condition number; past this variance inflation, QR takes over.
 _MAX_INFLATION = 1e9
+#: A column shorter than this may have lost digits of its square to underflow.
+_TINY = 1e-140
 #: Entries in a block of rows: 256 KiB, which stays in the processor's cache.
 _BLOCK = 32_768
-#: Up to this many entries SciPy's BLAS is called directly, which costs less than NumPy's call.
-#: Beyond it BLAS may start threads, and SciPy's would fight NumPy's for the cores.
-_SMALL = 6_000
 
 
 def _scaled(a: Array, scale: Array | None) -> Array:
-    return a if scale is None else (a.T * scale).T
+    return a if scale is None else a * scale[:, None]
 
 
 def row_blocks(a: Array, scale: Array | None = None) -> Iterator[Array]:
@@ -44,26 +47,36 @@ def whiten(a: Array, scale: Array | None = None, tolerance: float = RANK_TOLERAN
     So ``B @ B.T`` inverts ``a.T @ a``. A column of ``a`` that the earlier ones span gets a row
     of zeros in B. With ``scale``, each row of ``a`` is first multiplied by its entry.
     """
-    if a.size > _SMALL:
-        with np.errstate(all="ignore"):  # QR avoids an overflow
-            gram: Any = sum(block.T @ block for block in row_blocks(a, scale))
-    elif a.shape[1] == 1 and a.size:
-        column = a[:, 0] if scale is None else a[:, 0] * scale
-        size = ddot(column, column)
-        if 1e-290 < size < math.inf:
-            return np.array(1 / math.sqrt(size), ndmin=2)
-        return _whiten_by_qr(a, scale, tolerance)
-    elif a.size:
-        gram = dsyrk(1.0, _scaled(a, scale), trans=True)
-    else:
+    if a.size == 0:
         return np.zeros((a.shape[1], 0))
+    if a.shape[1] == 1:
+        column = a[:, 0] if scale is None else a[:, 0] * scale
+        length = math.sqrt(ddot(column, column))
+        if _TINY < length < math.inf:
+            return np.array([[1 / length]])
+    return _whiten_by_cholesky(a, scale, tolerance)
+
+
+@quiet  # the QR decomposition gets by where the Gram matrix overflows
+def _whiten_by_cholesky(a: Array, scale: Array | None, tolerance: float) -> Array:
+    gram = _gram(a, scale)
     factor, failed = dpotrf(gram)
-    if not failed and min(factor.diagonal().tolist()) > 1e-140:
-        inverse: Array = dtrtri(factor, overwrite_c=True)[0]
-        inflation = dgemv(1.0, inverse * inverse, gram.diagonal(), trans=True)
+    if not failed and min(factor.diagonal().tolist()) > _TINY:
+        inverse: Array = dtrtri(factor)[0]
+        inflation = gram.diagonal().dot(inverse * inverse)
         if sum(inflation.tolist()) < _MAX_INFLATION:
             return inverse
     return _whiten_by_qr(a, scale, tolerance)
+
+
+def _gram(a: Array, scale: Array | None) -> Array:
+    if a.size <= _BLOCK:
+        rows = _scaled(a, scale)
+        return rows.T.dot(rows)
+    gram = np.zeros((a.shape[1], a.shape[1]))
+    for block in row_blocks(a, scale):
+        gram += block.T @ block
+    return gram
 
 
 def scaling(a: Array) -> Array:
@@ -80,7 +93,6 @@ def whiten_gram(gram: Array) -> Array:
     )
 
 
-@quiet
 def _whiten_by_qr(a: Array, scale: Array | None, tolerance: float) -> Array:
     k = a.shape[1]
     factor: Array = np.zeros((k, k))
@@ -102,7 +114,7 @@ def _whiten_by_qr(a: Array, scale: Array | None, tolerance: float) -> Array:
     return np.zeros((k, 0))
 
 
-def _single(a: Array) -> Any:
+def _single(a: Array) -> Mask:
     """Find the columns that were once rounded to single precision: they fill it, and no more."""
     single = a.astype(np.float32)
     return (single == a).all(axis=0) & (single.view(np.int32) & 1).any(axis=0)
@@ -114,16 +126,13 @@ def _triangle(a: Array) -> Array:
 
 def leverages(a: Array, scale: Array | None, whitener: Array) -> Array:
     """Return the squared length of each row of ``a @ whitener``, times its ``scale``."""
-    blocks = (np.square(whitener.T.dot(block.T)) for block in row_blocks(a, scale))
-    return np.concatenate([column_sums(block) for block in blocks])
+    if a.size > _BLOCK:
+        return np.concatenate([_leverages(block, whitener) for block in row_blocks(a, scale)])
+    return _leverages(_scaled(a, scale), whitener)
 
 
-def largest_leverage(a: Array, scale: Array | None, whitener: Array) -> float:
-    """Return the largest of the :func:`leverages`."""
-    if a.shape[1] == 1 and scale is None:
-        return float(a[idamax(a[:, 0]), 0] * whitener[0, 0]) ** 2
-    lengths = leverages(a, scale, whitener)
-    return float(lengths[idamax(lengths)])
+def _leverages(rows: Array, whitener: Array) -> Array:
+    return column_sums(np.square(whitener.T.dot(rows.T)))
 
 
 def long_run_rows(g: Array, centred: bool = False, lags: int = 0) -> Array:
@@ -140,10 +149,13 @@ def long_run_rows(g: Array, centred: bool = False, lags: int = 0) -> Array:
     return g
 
 
-def lower_root(a: Array) -> Array:
+def cholesky_factor(a: Array) -> Array:
     """Return the Cholesky factor of ``a @ a.T``, without squaring the condition number."""
-    root = _triangle(a.T if a.shape[1] >= len(a) else np.vstack([a.T, np.zeros((len(a),) * 2)])).T
-    return root * np.where(root.diagonal() < 0, -1.0, 1.0)
+    rows = a.T
+    if len(rows) < len(a):  # so that the factor is square
+        rows = np.vstack([rows, np.zeros((len(a), len(a)))])
+    factor = _triangle(rows).T
+    return factor * np.where(factor.diagonal() < 0, -1.0, 1.0)
 
 
 def spanned_columns(whitener: Array) -> list[int]:
@@ -153,17 +165,14 @@ def spanned_columns(whitener: Array) -> list[int]:
     return [int(j) for j in np.flatnonzero(~whitener.any(axis=1))]
 
 
-def ones(n: int) -> Array:
-    """Return a vector of ones, in half the time of ``np.ones``."""
-    vector = np.empty(n)
-    vector.fill(1.0)
-    return vector
-
-
 def column_sums(a: Array) -> Array:
     """Sum the rows, by a product with ones: several times faster than ``a.sum(axis=0)``."""
-    total: Array = ones(len(a)).dot(a)
-    return total
+    return np.ones(len(a)).dot(a)
+
+
+def with_total(a: Array, total: Array) -> Array:
+    """Shift all rows alike, so that they sum to ``total``."""
+    return a + (total - column_sums(a)) / len(a)
 
 
 def column_major(a: Array) -> Array:
@@ -174,11 +183,12 @@ def column_major(a: Array) -> Array:
 def coordinates(directions: Array, steps: Array) -> Array:
     """Return a step, or each row of steps, in units of the columns of ``directions``."""
     size = np.abs(directions).max(axis=1)
-    *_, solution, singular = dgesv((directions.T / size).T, (steps / size).T)
-    return np.full(steps.shape, math.inf) if singular else solution.T
+    try:
+        return np.linalg.solve(directions / size[:, None], (steps / size).T).T
+    except np.linalg.LinAlgError:
+        return np.full(steps.shape, math.inf)
 
 
 def distance(directions: Array, step: Array) -> float:
     """Return the length of ``step`` in units of the columns of ``directions``."""
-    solution = coordinates(directions, step)
-    return math.sqrt(ddot(solution, solution))
+    return float(np.linalg.norm(coordinates(directions, step)))

@@ -1,4 +1,4 @@
-// Draws the frames that lel.studies.showing.moving computed, in place of a figure's still.
+// Draws the frames that lel_book.showing.moving computed, in place of a figure's still.
 // Nothing is computed here but the place of a number on the screen.
 (() => {
   const MARGIN = { left: 46, right: 8, top: 6, bottom: 38 };

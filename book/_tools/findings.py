@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from lel.studies.paper import ledger, page
-from lel.studies.paper.claims import PAPER_REPLICATIONS, Claim, Judgement, Verdict, judge
+from lel_book.paper import ledger, page
+from lel_book.paper.claims import PAPER_REPLICATIONS, Claim, Judgement, Verdict, judge
 
 ROOT = Path(__file__).resolve().parents[2]
 CSV = ROOT / "book" / "_static" / "ledger.csv"

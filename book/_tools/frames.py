@@ -6,7 +6,7 @@ import nbformat
 from docutils import nodes
 from sphinx.application import Sphinx
 
-#: As in lel.studies.showing.moving.figure, which would bring matplotlib into the build.
+#: As in lel_book.showing.moving.figure, which would bring matplotlib into the build.
 FRAMES = "lel_frames"
 
 

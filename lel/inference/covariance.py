@@ -1,28 +1,26 @@
-"""The pieces of a covariance matrix: the moments' slopes, and the estimate's response to them."""
+"""The pieces of a covariance matrix: the moments' Jacobian, and the estimate's response to them."""
 
 import numpy as np
 
-from lel.linalg import Array, ones, whiten
-from lel.models.base import Model
-from lel.models.views import straightened
-from lel.search.cloud import default_radius
-from lel.search.problem import Auxiliary
+from lel._optimize.problem import Auxiliary, Problem
+from lel._optimize.views import linearize_near
+from lel.linalg import Array, whiten
 
 
-def total_slopes(
-    model: Model, theta: Array, auxiliary: Auxiliary, weights: Array | None = None
+def total_jacobian(
+    model: Problem, theta: Array, auxiliary: Auxiliary, weights: Array | None = None
 ) -> Array:
-    """Return Σ ∂gᵢ/∂θ'. If the moments jump, it is their mean slope over a cloud of probes."""
-    if auxiliary.rough:
-        probes = default_radius(len(theta)) * auxiliary.directions
-        if (found := model.survey(auxiliary.probed)(theta, probes)) is None:
+    """Return G = Σ ∂gᵢ/∂θ'. Moments that jump are linearized first."""
+    if auxiliary.jumps:
+        linearized = linearize_near(model, theta, auxiliary)
+        if linearized is None:
             return np.zeros((len(model.moment_names), len(theta)))
-        model = straightened(model, theta, probes, found)
-    return model.jacobian(theta, ones(model.nrows) if weights is None else weights)
+        model = linearized
+    return model.jacobian(theta, np.ones(model.nrows) if weights is None else weights)
 
 
-def response(slopes: Array, weight: Array) -> Array:
+def response(jacobian: Array, weight: Array) -> Array:
     """Return (G'WG)⁻¹G'W, which turns an error in Σ gᵢ into one in θ, given B with B B' = W."""
-    projected = weight.T @ slopes
+    projected = weight.T @ jacobian
     bread = whiten(projected)
     return bread @ (weight @ (projected @ bread)).T

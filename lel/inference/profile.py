@@ -1,31 +1,28 @@
 """Likelihood-ratio inference on chosen parameters, with the others profiled out."""
 
 import math
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 
-from lel.errors import ConvergenceWarning, LELError, warn
-from lel.inference.optimum import AnyCriterion, minimise, smoothed_minimum
-from lel.linalg import Array, column_sums, whiten
-from lel.models.base import Model
-from lel.models.views import Adjusted, Restricted, Reweighted
-from lel.search.criteria import Likelihood, QuadraticForm
-from lel.search.descent import CONVERGED
-from lel.search.iterated import iterated_gmm
-from lel.search.problem import Auxiliary
+from lel._optimize.minimize import minimize, smoothed_minimum
+from lel._optimize.problem import Auxiliary, Criterion
+from lel._optimize.smoother import calls_of
+from lel._optimize.views import Restricted
+from lel.errors import ConvergenceWarning, InferenceWarning, LELError, warn
+from lel.linalg import Array, whiten
+from lel.models.auxiliary import iterated_gmm
+from lel.status import Status
 
 #: A side of an interval that is still open this many standard errors out is infinite.
 _INFINITY = 1e6
 #: The walk in search of more accepted values ends where the statistic is this many critical
 #: values high, or where one search of smooth moments needs more evaluations than this.
 _WALL, _BUDGET = 15, 200
-#: The same height for moments that jump, whose every new value costs a cloud of probes.
-_ROUGH_WALL = 1
+#: The same height for moments that jump, whose every new value costs new design points.
+_WALL_WITH_JUMPS = 1
 #: A value this many standard errors from any that is solved gets a second search, from GMM.
 _FAR = 3
-#: After these ends of a search, the statistic is right; after others, only an upper bound.
-_RELIABLE = (CONVERGED, "infeasible", "runaway")
 
 
 class Profile:
@@ -34,13 +31,13 @@ class Profile:
     A row of ``fixed`` picks out one of the user's parameters, and ``offset`` is added to it.
 
     ``optimum.directions`` describe the criterion's curvature. If the estimate's covariance is
-    another, ``spread`` is its root. The rise is then scaled by the ratio of the two Wald
+    another, ``spread`` is its factor. The rise is then scaled by the ratio of the two Wald
     statistics, so that it is χ² under that covariance.
     """
 
     def __init__(
         self,
-        criterion: AnyCriterion,
+        criterion: Criterion,
         optimum: Auxiliary,
         value: float,
         fixed: Array,
@@ -55,13 +52,13 @@ class Profile:
         rotation, triangle = np.linalg.qr((fixed @ optimum.directions).T, mode="complete")
         moving, free = np.split(optimum.directions @ rotation, [m], axis=1)
         self._scale = np.hypot.reduce(triangle, axis=0, initial=0.0)
-        self._straight = np.linalg.solve(fixed @ fixed.T, fixed).T
-        self._free = free - self._straight @ (fixed @ free)  # not even by rounding error
+        self._direct = np.linalg.solve(fixed @ fixed.T, fixed).T
+        self._free = free - self._direct @ (fixed @ free)  # not even by rounding error
         self._trend = moving @ np.linalg.inv(triangle[:m].T / self._scale[:, None])
         self._solved = [optimum.theta]
-        self._survey = criterion.model.survey(optimum.probed) if optimum.rough else None
+        self._smoother = criterion.model.smoother(optimum.calls) if optimum.jumps else None
         #: How the last search over the free parameters ended.
-        self.status = CONVERGED
+        self.status = Status.CONVERGED
 
     def __call__(self, values: Array, budget: float = math.inf) -> float:
         """Return the likelihood-ratio statistic for these values of the fixed parameters."""
@@ -69,9 +66,14 @@ class Profile:
         rise, gap = self._rise(values, budget), values - self.fixed @ self.optimum.theta
         if self.spread is None or not gap.any():
             return rise
-        roots = self.spread, self.optimum.directions
-        own, curved = (np.linalg.norm(gap @ whiten((self.fixed @ root).T)) for root in roots)
+        own = np.linalg.norm(gap @ whiten((self.fixed @ self.spread).T))
+        curved = np.linalg.norm(gap @ whiten((self.fixed @ self.optimum.directions).T))
         return rise * float(own / curved) ** 2
+
+    @property
+    def reliable(self) -> bool:
+        """Whether the last statistic is right, and not only an upper bound."""
+        return self.status in (Status.CONVERGED, Status.INFEASIBLE, Status.RUNAWAY)
 
     def _rise(self, values: Array, budget: float) -> float:
         gaps = (values - np.array(self._solved) @ self.fixed.T) / self._scale
@@ -79,37 +81,38 @@ class Profile:
         last, model = self._solved[nearest], self.criterion.model
         # The free parameters start on their regression on the fixed ones, or where they were.
         starts = last + self._trend @ gaps[nearest], last
-        anchors = [start + self._straight @ (values - self.fixed @ start) for start in starts]
+        anchors = [start + self._direct @ (values - self.fixed @ start) for start in starts]
         # With nothing to search for or to subtract, even a staircase gives an exact statistic.
-        if self._free.size == 0 and (self._survey is None or len(model.moment_names) == len(last)):
+        if self._free.size == 0 and (self._smoother is None or model.just_identified):
             return max(2 * (self.criterion(anchors[1]).value - self.value), 0.0)
-        if self._survey is None:
-            value, self.status, theta = self._search(
-                anchors, np.linalg.norm(gaps[nearest]) > _FAR, budget
-            )
+        if self._smoother is None:
+            far = bool(np.linalg.norm(gaps[nearest]) > _FAR)
+            value, self.status, theta = self._search(anchors, far, budget)
         else:
-            anchor = anchors[not model.defined(anchors[0])]
+            anchor = anchors[0] if model.defined(anchors[0]) else anchors[1]
             point, self.status = smoothed_minimum(
-                self.criterion, self.optimum, self._survey, anchor, self._free
+                self.criterion, self.optimum, self._smoother, anchor, self._free
             )
             value, theta = point.value, point.theta
-        if self.status == CONVERGED:
+        if self.status == Status.CONVERGED:
             self._solved.append(theta)
         return max(2 * (value - self.value), 0.0)
 
-    def _search(self, anchors: list[Array], far: Any, budget: float) -> tuple[float, str, Array]:
+    def _search(
+        self, anchors: list[Array], far: bool, budget: float
+    ) -> tuple[float, Status, Array]:
         """Minimise smooth moments over the free parameters. Return the value, the status and θ."""
         planes = [Restricted(self.criterion.model, at, self._free, budget) for at in anchors]
         zero, unit = np.zeros(self._free.shape[1]), np.eye(self._free.shape[1])
 
-        def search(plane: Restricted, start: Array) -> tuple[float, str, Array]:
+        def search(plane: Restricted, start: Array) -> tuple[float, Status, Array]:
             criterion = self.criterion.on(plane)
-            point, status = minimise(criterion, Auxiliary(start, unit))
+            point, status = minimize(criterion, Auxiliary(start, unit))
             return point.value, status, plane.full(point.theta)
 
         defined = [plane for plane in planes if np.isfinite(plane.moments(zero)).all()]
         best = search((defined or planes)[0], zero)
-        if (best[1] != CONVERGED or far) and defined:
+        if (best[1] != Status.CONVERGED or far) and defined:
             restart = iterated_gmm(defined[-1], zero, tolerance=0.1)[0]
             best = min(best, search(defined[-1], restart.theta), key=lambda outcome: outcome[0])
         return best
@@ -117,7 +120,7 @@ class Profile:
     def checked(self, values: Array) -> float:
         """Return the statistic, with a warning if it is only an upper bound."""
         statistic = self(values)
-        if self.status not in _RELIABLE:
+        if not self.reliable:
             warn(
                 f"At the value {values.tolist()}, the search over the other parameters did not "
                 "converge, so the likelihood-ratio statistic there may be too large.",
@@ -128,7 +131,7 @@ class Profile:
     def accepted(self, critical: float) -> Array:
         """Return the ends of each stretch on which one parameter's test does not reject."""
         # With weak instruments the set can pass through infinity, and return on the other side.
-        wall = _ROUGH_WALL if self.optimum.rough else _WALL
+        wall = _WALL_WITH_JUMPS if self.optimum.jumps else _WALL
         below = self._crossings(critical, -1, wall)
         above = self._crossings(critical, 1, math.inf if below == [-math.inf] else wall)
         if above == [math.inf] and math.isfinite(below[-1]):
@@ -140,11 +143,11 @@ class Profile:
         from scipy.optimize import brentq  # slow to import
 
         centre, step = self.offset + self.fixed @ self.optimum.theta, side * self._scale
-        tolerance = 0.03 if self.optimum.rough else 1e-9
+        tolerance = 0.03 if self.optimum.jumps else 1e-9
 
         def excess(length: float) -> float:
             if length not in known:  # a second search at one value could differ by rounding
-                budget = _BUDGET if found and not self.optimum.rough else math.inf
+                budget = _BUDGET if found and not self.optimum.jumps else math.inf
                 known[length] = self(centre + length * step, budget) / critical
             return math.sqrt(min(known[length], 100)) - 1
 
@@ -166,32 +169,36 @@ class Profile:
         return found if len(found) % 2 else [*found, last]
 
 
-def bootstrap_statistic(
-    criterion: AnyCriterion, optimum: Auxiliary, fixed: Array, rng: np.random.Generator
-) -> float:
-    """Draw one statistic under the null: for ``fixed``, or if none, for over-identification.
+def interval(pieces: Array, estimate: float, name: Hashable) -> tuple[float, float]:
+    """Make one interval of an accepted set: its piece nearest the estimate, or all if unbounded."""
+    near = pieces[np.nanargmin(np.abs(np.clip(estimate, *pieces.T) - estimate))]
+    if len(pieces) > 1:
+        listed = " and ".join(f"[{low:.4g}, {high:.4g}]" for low, high in pieces)
+        warn(f"The accepted set of {name!r} has separate pieces: {listed}.", InferenceWarning)
+    whole = np.where(np.isnan(pieces), [-np.inf, np.inf], pieces)
+    if not np.isfinite(near).all():
+        return whole.min(), whole.max()
+    if not near[0] <= estimate <= near[1]:
+        warn(
+            f"The likelihood rejects the estimate of {name!r}, which is far from its peak. The "
+            "interval is widened to hold it. Take more steps, or use fit_el.",
+            InferenceWarning,
+        )
+    return min(near[0], estimate), max(near[1], estimate)
 
-    The moments are recentred at the estimate, as in Hall and Horowitz (1996), so that they
-    hold in the population of the bootstrap. A failed fit gives inf.
-    """
-    rows = criterion.model.base if isinstance(criterion.model, Adjusted) else criterion.model
-    sample: Model = Reweighted(rows, column_sums(rows.moments(optimum.theta)) / rows.nrows, rng)
-    gmm, start = QuadraticForm(sample, whiten(sample.moments(optimum.theta))), optimum
-    if isinstance(criterion, Likelihood):
-        sample = sample if rows is criterion.model else Adjusted(sample)
-        criterion = Likelihood(sample, criterion.kind)
-        if not optimum.rough:  # a parameter that few rows carry can start on a plateau of EL
-            start = Auxiliary(minimise(gmm, optimum)[0].theta, optimum.directions)
-    else:
-        criterion = gmm
-    point, status = minimise(criterion, start)
-    # A staircase is flat in a parameter that few rows carry. Only its height matters here.
-    level = ("flat",) if optimum.rough else ()
-    if status not in (CONVERGED, *level):
-        return math.inf
-    if len(fixed) == 0:
-        return 2 * point.value
-    found = Auxiliary(point.theta, optimum.directions)
-    profile = Profile(criterion, found, point.value, fixed, np.zeros(len(fixed)))
-    statistic = profile(fixed @ optimum.theta)
-    return statistic if profile.status in _RELIABLE + level else math.inf
+
+def smoothed_optimum(
+    criterion: Criterion, theta: Array, directions: Array, auxiliary: Auxiliary
+) -> tuple[Auxiliary, float]:
+    """Return the minimum near θ of a criterion whose moments jump, and its value."""
+    smoother = criterion.model.smoother(auxiliary.calls)
+    near = auxiliary if auxiliary.identified else Auxiliary(theta, directions)
+    point, status = smoothed_minimum(criterion, near, smoother, theta, directions)
+    if status != Status.CONVERGED:
+        raise no_optimum(status)
+    return Auxiliary(point.theta, directions, jumps=True, calls=calls_of(smoother)), point.value
+
+
+def no_optimum(status: Status) -> LELError:
+    """Return the error for a test that has no minimum to measure from."""
+    return LELError(f"A likelihood-ratio test needs an optimum ({status}). {status.reason}")

@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lel import dual, inputs
+from lel.criteria import adjustment, with_pseudo_row
 from lel.errors import DataWarning, warn
-from lel.inference.testing import collected, generators, tail_probability
+from lel.inference.bootstrap import collected, generators, random_weights, reweighted
+from lel.inference.testing import tail_probability
 from lel.linalg import Array, column_major, spanned_columns, whiten
-from lel.models.views import adjustment, random_weights, reweighted, with_pseudo_row
 
 
 @dataclass(slots=True)
@@ -48,7 +49,9 @@ class Ratio:
         return tail_probability(self.statistic, self.df, self.draws)
 
 
-def el_ratio(g: Any, *, adjust: bool = False, bootstrap: int = 0, seed: int | None = 0) -> Ratio:
+def el_ratio(
+    g: ArrayLike, *, adjust: bool = False, bootstrap: int = 0, seed: int | None = 0
+) -> Ratio:
     """Test that the rows of ``g`` have mean zero, by empirical likelihood.
 
     R is the largest Π n pᵢ over weights with Σ pᵢ = 1 and Σ pᵢgᵢ = 0. If the mean is zero,

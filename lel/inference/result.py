@@ -1,32 +1,50 @@
-"""The one result object: an estimate, with its tests, its intervals and its summary."""
+"""The one result class: an estimate, with its tests, its intervals and its summary."""
 
 import math
-from collections.abc import Hashable, Mapping
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from lel import inputs
-from lel.errors import InferenceWarning, InputError, LELError, warn
-from lel.inference.estimate import REASONS, Estimate
-from lel.inference.optimum import AnyCriterion, minimise, smoothed_minimum
-from lel.inference.profile import Profile, bootstrap_statistic
-from lel.inference.summary import Summary
-from lel.inference.testing import Test, collected, generators
-from lel.linalg import Array, column_sums, whiten
+from lel._optimize.minimize import minimize
+from lel._optimize.problem import Auxiliary, Criterion, Point
+from lel.criteria import Likelihood, QuadraticForm
+from lel.dual import Dual
+from lel.errors import InputError, LELError
+from lel.inference.bootstrap import Bootstrap, collected, generators
+from lel.inference.delta import Function, delta_table, wald_test
+from lel.inference.profile import Profile, interval, no_optimum, smoothed_optimum
+from lel.inference.summary import Summary, model_facts
+from lel.inference.testing import Test, normal_pvalues, quadratic_statistic
+from lel.linalg import Array, whiten
+from lel.models.base import Model
 from lel.models.design import Design
-from lel.models.strength import WEAK, FirstStage
-from lel.models.views import straightened
-from lel.search.cloud import calls_of, default_radius
-from lel.search.criteria import Likelihood, QuadraticForm
-from lel.search.descent import CONVERGED
-from lel.search.problem import Auxiliary
+from lel.moved import renamed
+from lel.status import Status
+
+if TYPE_CHECKING:
+    from lel.local.lecam import Quadratic
+
+#: A parameter's name or position, or a list of them.
+Names = Hashable | Iterable[Hashable]
 
 
-class Fit(Estimate):
+class Step(NamedTuple):
+    """One iteration of local EL: λ at its centre, the full step τ, and θ after the move."""
+
+    multiplier: Array
+    tau: Array
+    theta: Array
+
+
+@dataclass(repr=False, eq=False)
+class Fit:
     """The result of any of lel's estimators.
 
     A fit that has not converged keeps its last θ in ``params``, and has NaN standard errors.
@@ -35,22 +53,223 @@ class Fit(Estimate):
     ----------
     method : str
         The estimator's name.
-    status : str
+    status : Status
         ``"converged"``, or the reason in a word or two.
+    diagnostics : list of str
+        The reasons, if any, to distrust the standard errors and tests. Each also came as a warning.
     evaluations : int
         The number of values of θ at which the EL ratio was solved; 0 for GMM.
     calls : int
         The calls of your own function that this fit made, and that checked the model. Later fits
         of one model reuse its search, and need fewer. It is 0 for the built-in models.
+    jacobian : ndarray or None
+        G = Σ ∂gᵢ/∂θ' near the estimate, if the estimator has found it. Its terms are weighted by
+        n pᵢ under ``cov="implied"``, and by ``fit_local`` on smooth moments.
+    curvature : ndarray or None
+        C with C C' the inverse of the criterion's Hessian, if that is not the covariance.
     minima : DataFrame or None
         With ``starts``: where each search ended.
     quadratic : Quadratic or None
         For local EL: the last K and S.
     recentred : int
         For local EL: how often the centre was moved before the last step.
-    doubt : str or None
-        For moments that jump: why the standard errors may not hold, if they may not.
     """
+
+    method: str
+    status: Status
+    # The next five belong to the model that was fitted. That is the user's, unless a moment had
+    # no variance and was taken out, along with a parameter.
+    fitted_model: Model
+    criterion: Criterion
+    point: Point
+    auxiliary: Auxiliary
+    fitted_cov_factor: Array | None
+
+    jacobian: Array | None = None
+    curvature: Array | None = None
+    minima: pd.DataFrame | None = None
+    # For local EL. The note says what it means that the fit has converged.
+    quadratic: "Quadratic | None" = None
+    steps: Sequence[Step] = ()
+    recentred: int = 0
+    note: str | None = None
+    # For 2SLS, which does not weight by the inverse variance, and has a bootstrap in closed form.
+    efficient: bool = True
+    own_bootstrap: Callable[[Array, np.random.Generator], float] | None = None
+
+    # These are filled in by lel.inference.diagnostics.diagnose.
+    evaluations: int = 0
+    calls: int = 0
+    diagnostics: list[str] = field(default_factory=list)
+    thin_parameters: Sequence[Hashable] = ()
+    bound_diagnostic: str | None = None
+
+    root = renamed("cov_factor")
+    rough = renamed("jumps")
+    slopes = renamed("jacobian")
+    doubt = renamed("auxiliary.diagnostic")
+
+    # The estimate
+
+    @property
+    def converged(self) -> bool:
+        """Whether ``params`` is the estimate that was asked for."""
+        return self.status == Status.CONVERGED
+
+    @property
+    def message(self) -> str:
+        """Why the fit stopped, and what to try if it failed."""
+        if self.converged:
+            return self.note or self.status.reason
+        if self.bound_diagnostic:
+            return f"{self.status.reason} {self.bound_diagnostic}"
+        return self.status.reason
+
+    @property
+    def model(self) -> Model:
+        """The model that was given to the estimator."""
+        return self.fitted_model.original
+
+    @property
+    def jumps(self) -> bool:
+        """Whether the moments were found, or declared, to jump as θ moves."""
+        return self.auxiliary.jumps
+
+    @property
+    def nobs(self) -> int:
+        """The number of observations."""
+        return self.model.nobs
+
+    @property
+    def param_names(self) -> list[Hashable]:
+        """The parameters' labels."""
+        return self.model.param_names
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates."""
+        return pd.Series(self.theta, self._labels, copy=True)
+
+    @property
+    def std_errors(self) -> pd.Series:
+        """The standard errors."""
+        return pd.Series(self.se, self._labels, copy=False)
+
+    @property
+    def cov(self) -> pd.DataFrame:
+        """The covariance matrix of the estimates."""
+        factor = self.cov_factor
+        cov = np.nan if factor is None else factor @ factor.T
+        return pd.DataFrame(cov, self._labels, self._labels)
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """The two-sided p-value of each estimate over its standard error, from the normal law."""
+        return normal_pvalues(self.params, self.std_errors)
+
+    @cached_property
+    def theta(self) -> Array:
+        """The estimates as a plain array."""
+        # A copy, since a model may keep this very array as its first estimate.
+        return self.fitted_model.full(self.fitted_theta).copy()
+
+    @property
+    def se(self) -> Array:
+        """The standard errors as a plain array."""
+        factor = self.cov_factor
+        if factor is None:
+            return np.full(len(self.theta), np.nan)
+        return np.hypot.reduce(factor, axis=1, initial=0.0)
+
+    @property
+    def cov_factor(self) -> Array | None:
+        """C with C C' equal to :attr:`cov`; None if there are no standard errors."""
+        lift, factor = self.fitted_model.lift, self.fitted_cov_factor
+        return factor if lift is None or factor is None else lift.basis @ factor
+
+    @property
+    def fitted_theta(self) -> Array:
+        return self.fitted_model.canonical(self.point.theta)
+
+    @property
+    def residuals(self) -> pd.Series:
+        """y - x'θ for each observation of a ``LinearIV`` or a ``QuantileIV``."""
+        model = self.model
+        if not isinstance(model, Design):
+            raise InputError(
+                f"A {type(model).__name__} has no residuals. Use fit.model.moments(fit.theta)."
+            )
+        return pd.Series(model.y - model.x @ self.theta, model.index, name="residual")
+
+    @property
+    def multiplier(self) -> pd.Series:
+        """λ at the estimate."""
+        names = self.fitted_model.moment_names
+        return pd.Series(self._dual().multiplier, names, name="multiplier", copy=True)
+
+    @property
+    def weights(self) -> pd.Series:
+        """The implied probabilities, by observation or by cluster, without that of ``adjust``."""
+        self.model.require_rows("weights")
+        model = self.fitted_model
+        index = model.index if model.clusters is None else model.cluster_labels
+        lost = self.criterion.model.window // 2  # by a moving average, at each end
+        count = model.nrows - 2 * lost
+        if index is not None:
+            index = index[lost : lost + count]
+        return pd.Series(self._dual().weights[:count], index, name="weight")
+
+    @property
+    def trace(self) -> pd.DataFrame:
+        """Local EL's iterations, with λ at each centre, the full step τ, and θ after it."""
+        model = self.fitted_model
+        labels = [("lambda", name) for name in model.moment_names]
+        labels += [(part, name) for part in ("tau", "theta") for name in model.param_names]
+        return pd.DataFrame(
+            [np.concatenate(step) for step in self.steps],
+            pd.RangeIndex(1, len(self.steps) + 1, name="iteration"),
+            pd.MultiIndex.from_tuples(labels),
+        )
+
+    # Tests and intervals
+
+    def delta(self, function: Function, level: float = 0.95) -> pd.DataFrame:
+        """Estimate a smooth function of the parameters, with the delta method's standard error.
+
+        The variance is J Σ J', where Σ is ``cov`` and J the function's numerical Jacobian.
+
+        Parameters
+        ----------
+        function
+            Takes a Series like ``params``. Returns a number, or a list, dict or Series of them.
+        level
+            The confidence level of the columns ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> import lel
+        >>> formula = "lwage ~ 1 + exper + expersq + [educ ~ motheduc + fatheduc]"
+        >>> fit = lel.fit_el(lel.LinearIV.from_formula(formula, lel.datasets.load_mroz()))
+        >>> fit.delta(lambda p: {"peak": -p["exper"] / (2 * p["expersq"])}).round(1)
+              estimate  std_error  lower  upper
+        peak      24.2        3.7   16.9   31.5
+        """
+        return delta_table(function, self.params, self.cov_factor, level)
+
+    def wald(self, function: Function) -> Test:
+        """Test that a smooth function of the parameters is zero, in all its values.
+
+        With f those values, and the rest as in :meth:`delta`, the statistic is f'(J Σ J')⁻¹f.
+
+        Examples
+        --------
+        >>> import lel
+        >>> formula = "lwage ~ 1 + exper + expersq + [educ ~ motheduc + fatheduc]"
+        >>> fit = lel.fit_el(lel.LinearIV.from_formula(formula, lel.datasets.load_mroz()))
+        >>> fit.wald(lambda p: p[["exper", "expersq"]]).df
+        2
+        """
+        return wald_test(function, self.params, self.cov_factor)
 
     @property
     def overid(self) -> Test:
@@ -67,7 +286,8 @@ class Fit(Estimate):
     ) -> Test:
         """Test the over-identifying restrictions, by χ² with k - d degrees of freedom.
 
-        LR is -2 log R at the estimate (Qin and Lawless, 1994), and J is Hansen's (1982).
+        LR is the EL ratio statistic at the estimate (Qin and Lawless, 1994), and J is Hansen's
+        (1982).
 
         Parameters
         ----------
@@ -81,26 +301,23 @@ class Fit(Estimate):
         """
         kinds = ("lr", "lm", "j") if isinstance(self.criterion, Likelihood) else ("j",)
         kind = kinds[0] if kind is None else inputs.as_choice(kind, "kind", kinds)
-        df = len(self._fitted.moment_names) - len(self._fitted.param_names)
-        if not self.converged or df >= self._fitted.nrows:
+        model = self.fitted_model
+        df = len(model.moment_names) - len(model.param_names)
+        if not self.converged or df >= model.nrows:
             return Test(kind.upper(), math.nan, df)
         if kind == kinds[0]:
             return Test(kind.upper(), 2 * self.point.value, df, self._draws([], bootstrap, seed))
         if bootstrap:
             raise InputError("bootstrap calibrates the LR statistic only. Leave out kind.")
-        rows, solution = self.criterion.model, self._dual()
-        g = rows.moments(self._own[0])
-        if implied and solution.weights.min() < 0:
-            raise InputError(
-                "implied=True needs positive weights, and CUE's are not. Leave it out."
-            )
-        scale = np.sqrt(solution.weights * len(g)) if implied else np.ones(len(g))
-        terms = (
-            scale * (g @ solution.multiplier) if kind == "lm" else column_sums(g) @ whiten(g, scale)
+        rows = self.criterion.model
+        statistic = quadratic_statistic(
+            kind, rows.moments(self.fitted_theta), self._dual(), implied
         )
-        return Test(kind.upper(), float(terms @ terms) / rows.window, df)
+        return Test(kind.upper(), statistic / rows.window, df)
 
-    def test(self, values: Any, *, bootstrap: int = 0, seed: int | None = 0) -> Test:
+    def test(
+        self, values: Mapping[str, float] | pd.Series, *, bootstrap: int = 0, seed: int | None = 0
+    ) -> Test:
         """Test that some parameters take given values, with the others profiled out.
 
         The statistic is the rise in LR, or for GMM in J at a fixed weight. Under a covariance
@@ -120,10 +337,10 @@ class Fit(Estimate):
         fixed = self._positions(list(values.keys()))
         statistic = self._profile(fixed).checked(inputs.as_parameters(values, "values"))
         name = "LR" if isinstance(self.criterion, Likelihood) else "J difference"
-        name = name if self._efficient else "Wald"
+        name = name if self.efficient else "Wald"
         return Test(name, statistic, len(fixed), self._draws(fixed, bootstrap, seed))
 
-    def profile(self, params: Any, values: Any) -> Array:
+    def profile(self, params: Names, values: ArrayLike) -> Array:
         """Return the statistic of :meth:`test` at each row of ``values``, for these ``params``."""
         fixed = self._positions(params)
         table = inputs.as_table(values, "values")
@@ -140,7 +357,7 @@ class Fit(Estimate):
         self,
         level: float = 0.95,
         method: str = "wald",
-        params: Any = None,
+        params: Names | None = None,
         *,
         bootstrap: int = 0,
         seed: int | None = 0,
@@ -166,28 +383,14 @@ class Fit(Estimate):
             if bootstrap:
                 raise InputError("bootstrap calibrates profile intervals. Add method='profile'.")
             margin = ndtri((1 + level) / 2) * self.se
-            bounds = [[self.theta[j] - margin[j], self.theta[j] + margin[j]] for j in chosen]
+            bounds = [(self.theta[j] - margin[j], self.theta[j] + margin[j]) for j in chosen]
         else:
-            bounds = [self._profile_interval(j, level, bootstrap, seed) for j in chosen]
+            bounds = []
+            for j in chosen:
+                name = self.param_names[j]
+                pieces = self.conf_set(name, level, bootstrap=bootstrap, seed=seed).to_numpy()
+                bounds.append(interval(pieces, self.theta[j], name))
         return pd.DataFrame(bounds, self._labels[chosen], ["lower", "upper"])
-
-    def _profile_interval(self, j: int, level: float, bootstrap: int, seed: int | None) -> Any:
-        name = self.param_names[j]
-        pieces = self.conf_set(name, level, bootstrap=bootstrap, seed=seed).to_numpy()
-        near = pieces[np.nanargmin(np.abs(np.clip(self.theta[j], *pieces.T) - self.theta[j]))]
-        if len(pieces) > 1:
-            listed = " and ".join(f"[{low:.4g}, {high:.4g}]" for low, high in pieces)
-            warn(f"The accepted set of {name!r} has separate pieces: {listed}.", InferenceWarning)
-        whole = np.where(np.isnan(pieces), [-np.inf, np.inf], pieces)
-        if not np.isfinite(near).all():
-            return whole.min(), whole.max()
-        if not near[0] <= self.theta[j] <= near[1]:
-            warn(
-                f"The likelihood rejects the estimate of {name!r}, which is far from its peak. The "
-                "interval is widened to hold it. Take more steps, or use fit_el.",
-                InferenceWarning,
-            )
-        return min(near[0], self.theta[j]), max(near[1], self.theta[j])
 
     def conf_set(
         self, param: Hashable, level: float = 0.95, *, bootstrap: int = 0, seed: int | None = 0
@@ -196,8 +399,9 @@ class Fit(Estimate):
 
         With weak instruments the set may be unbounded, and in several pieces. The search walks
         out from the estimate in steps that grow by 40%. It stops where the statistic reaches 15
-        critical values, unless the other side is unbounded; so it can miss a narrow or a remote
-        piece. The far end of a remote piece is NaN if the search cannot reach it.
+        critical values or, for moments that jump, at the first value that is rejected. It goes on
+        if the other side is unbounded. So it can miss a narrow or a remote piece. The far end of a
+        remote piece is NaN if the search cannot reach it.
         The options are those of :meth:`conf_int`.
         """
         (j,) = self._positions([param])
@@ -211,63 +415,102 @@ class Fit(Estimate):
         usual = [self.model.canonical(theta)[j] == theta[j] for theta in tops]
         return pieces[usual].reset_index(drop=True)
 
-    def _positions(self, params: Any) -> list[int]:
-        many = isinstance(params, list | pd.Index | np.ndarray) or (
-            isinstance(params, tuple) and params not in self.param_names
-        )
-        names = list(params) if many else [params]
-        for j, name in enumerate(names):  # a position will do for a name
-            if name not in self.param_names and name in range(len(self.theta)):
-                names[j] = self.param_names[int(name)]
-        unknown = [name for name in names if name not in self.param_names]
-        if unknown or len(set(names)) < len(names) or not names:
+    # The summary
+
+    def summary(self) -> Summary:
+        """Return a table of the results, which prints as text, HTML or LaTeX."""
+        facts = model_facts(self.fitted_model, self.criterion.lags)
+        if self.converged:
+            facts["Converged"] = f"yes. {self.note}" if self.note else "yes"
+        else:
+            facts["Converged"] = f"NO ({self.status}). {self.message}"
+        if self.converged and self.diagnostics:
+            facts["Diagnostics"] = " ".join(self.diagnostics)
+        if self.thin_parameters:
+            facts["Marked (!)"] = "the parameters that too few rows carry"
+        if self.steps:
+            facts["Re-centred"] = "1 time" if self.recentred == 1 else f"{self.recentred} times"
+        if self.calls:
+            facts["Calls of the function"] = f"{self.calls:,}"
+        if self.converged and self.overid.df:
+            facts["Over-identification"] = repr(self.overid)
+        table = self.params, self.std_errors, self.conf_int()
+        return Summary(self.method, facts, *table, self.thin_parameters)
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    # What the methods above share
+
+    @property
+    def _labels(self) -> pd.Index:
+        return _index(*self.param_names).view()
+
+    def _dual(self) -> Dual:
+        if not isinstance(self.criterion, Likelihood):
+            raise InputError(f"{self.method} has no multiplier or weights. Use fit_el or fit_gel.")
+        if self.point.dual is None:
+            raise LELError(f"There are no weights at this θ ({self.status}). {self.message}")
+        return self.point.dual
+
+    def _positions(self, params: Names) -> list[int]:
+        names: list[object] = list(self.param_names)
+        places: list[object] = list(range(len(names)))
+        given: list[object] = [params]
+        if isinstance(params, list | pd.Index | np.ndarray) or (
+            isinstance(params, tuple) and params not in names
+        ):
+            given = list(params)
+        positions = []
+        for item in given:
+            if item in names:
+                positions.append(names.index(item))
+            elif item in places:  # a position will do for a name
+                positions.append(places.index(item))
+        if not given or len(set(positions)) < len(given):
             raise InputError(
-                f"params must be distinct names among {inputs.listing(self.param_names, 30)}, "
-                f"not {params!r}."
+                f"params must be distinct names among {inputs.listing(names, 30)}, not {params!r}."
             )
-        return [self.param_names.index(name) for name in names]
+        return positions
+
+    def _combinations(self, fixed: list[int]) -> Array:
+        """Return these parameters as combinations of those of the fitted model."""
+        lift = self.fitted_model.lift
+        return (np.eye(len(self.theta)) if lift is None else lift.basis)[fixed]
 
     @cached_property
-    def _optimum(self) -> tuple[Auxiliary, float]:
-        """The criterion's minimum, from which ratios are measured. Local EL lies only near it."""
-        point, status, (theta, root) = self.point, self.status, self._own
-        root = root if root is None or self.curvature is None else self.curvature
-        if root is not None and self.rough:
-            survey = self._fitted.survey(self.auxiliary.probed)
-            near = self.auxiliary if self.auxiliary.identified else Auxiliary(theta, root)
-            point, status = smoothed_minimum(self.criterion, near, survey, theta, root)
-        elif root is not None and self.steps:
-            point, status = minimise(self.criterion, Auxiliary(theta, root, edge=point.edge))
-        if root is None or status != CONVERGED:
-            raise LELError(
-                f"A likelihood-ratio test needs an optimum ({status}). {REASONS[status]}"
-            )
-        if not self.rough:
-            return Auxiliary(self.model.canonical(point.theta), root), point.value
-        return Auxiliary(point.theta, root, True, probed=calls_of(survey)), point.value
-
-    @cached_property
-    def _population(self) -> tuple[AnyCriterion, Auxiliary]:
-        """What a bootstrap resamples. Moments that jump are straightened, so it costs no calls."""
-        optimum, criterion = self._optimum[0], self.criterion
-        probes = default_radius(len(optimum.theta)) * optimum.directions
-        if self.rough and (found := self._fitted.survey(optimum.probed)(optimum.theta, probes)):
-            criterion = criterion.on(straightened(criterion.model, optimum.theta, probes, found))
-        return criterion, Auxiliary(optimum.theta, optimum.directions)
+    def _minimum(self) -> tuple[Auxiliary, float]:
+        """The criterion's minimum, from which ratios are measured, and its value."""
+        if self.fitted_cov_factor is None or not self.converged:
+            raise no_optimum(self.status)
+        directions = self.fitted_cov_factor if self.curvature is None else self.curvature
+        point = replace(self.point, theta=self.fitted_theta)
+        if self.jumps:
+            return smoothed_optimum(self.criterion, point.theta, directions, self.auxiliary)
+        if self.steps:  # local EL ends only near the minimum
+            start = Auxiliary(point.theta, directions, active_bounds=point.active_bounds)
+            point, status = minimize(self.criterion, start)
+            if status != Status.CONVERGED:
+                raise no_optimum(status)
+        return Auxiliary(self.model.canonical(point.theta), directions), point.value
 
     def _profile(self, fixed: list[int]) -> Profile:
-        optimum, lift = self._optimum, self._fitted.lift
-        if self.root is not None and whiten(self.root[fixed].T).shape[1] < len(fixed):
+        optimum, value = self._minimum
+        lift, factor = self.fitted_model.lift, self.cov_factor
+        if factor is not None and whiten(factor[fixed].T).shape[1] < len(fixed):
             names = inputs.listing(self._labels[fixed])
             cause = lift.note if lift else "Test fewer parameters than there are clusters."
             raise InputError(f"There is no test of {names}, for want of variance. {cause}")
         offset = lift.offset[fixed] if lift else np.zeros(len(fixed))
-        spread = None if self.curvature is None else self._own[1]
-        return Profile(self.criterion, *optimum, self._rows(fixed), offset, spread)
+        spread = None if self.curvature is None else self.fitted_cov_factor
+        return Profile(self.criterion, optimum, value, self._combinations(fixed), offset, spread)
 
-    def _rows(self, fixed: list[int]) -> Array:
-        """Return these parameters as combinations of those that the criterion takes."""
-        return (self._fitted.lift.basis if self._fitted.lift else np.eye(len(self.theta)))[fixed]
+    @cached_property
+    def _bootstrap(self) -> Callable[[Array, np.random.Generator], float]:
+        return self.own_bootstrap or Bootstrap(self.criterion, self._minimum[0])
 
     def _draws(self, fixed: list[int], bootstrap: int, seed: int | None) -> Array | None:
         if bootstrap == 0:
@@ -277,52 +520,11 @@ class Fit(Estimate):
             raise InputError(
                 "bootstrap cannot be used with hac. Use fit_gel(model, 'cue', smooth=...)."
             )
-        rows = self._rows(fixed)
-        return collected([self._draw(rows, rng) for rng in generators(bootstrap, seed)])
-
-    def _draw(self, fixed: Array, rng: np.random.Generator) -> float:
-        return bootstrap_statistic(*self._population, fixed, rng)
-
-    def summary(self) -> Summary:
-        """Return a table of the results, which prints as text, HTML or LaTeX."""
-        facts = {"Observations": f"{self.nobs:,}" if self.model.has_rows else "only their means"}
-        if self.model.dropped:
-            facts["Rows dropped"] = f"{self.model.dropped:,} with missing values"
-        if self.model.clusters is not None:
-            facts["Clusters"] = f"{self.model.nrows:,}"
-        if self.model.weights is not None:
-            facts["Sampling weights"] = "yes"
-        facts["Moments"] = str(len(self.model.moment_names))
-        if note := self._fitted.lift.note if self._fitted.lift else self.model.remark:
-            facts["Note"] = note
-        if isinstance(self._fitted, Design):
-            stage = FirstStage(self._fitted, self._lags)
-            for name, (f, share) in stage.each.items():
-                facts[f"First stage, {name}"] = f"{_verdict(f)}, partial R2 = {share:.3f}"
-            if len(stage.each) > 1:
-                facts["First stage, jointly"] = _verdict(stage.joint)
-        facts["Converged"] = "yes" if self.converged else f"NO ({self.status}). {self.message}"
-        if self.converged and self.note:
-            facts["Converged"] += f". {self.note}"
-        if self.converged and (cautions := [*filter(None, [self.doubt]), *self._cautions]):
-            facts["Caution"] = " ".join(cautions)
-        if self._few_rows:
-            facts["Marked (!)"] = "the parameters that too few rows carry"
-        if self.steps:
-            facts["Re-centred"] = f"{self.recentred} time{'s' * (self.recentred != 1)}"
-        if self.calls:
-            facts["Calls of the function"] = f"{self.calls:,}"
-        if self.converged and self.overid.df:
-            facts["Over-identification"] = repr(self.overid)
-        marked = self._few_rows.keys()
-        return Summary(self.method, facts, self.params, self.std_errors, self.conf_int(), marked)
-
-    def __repr__(self) -> str:
-        return repr(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary().as_html()
+        tested = self._combinations(fixed)
+        return collected([self._bootstrap(tested, rng) for rng in generators(bootstrap, seed)])
 
 
-def _verdict(f: float) -> str:
-    return f"F = {f:.1f}" + " (weak)" * bool(f < WEAK)
+@lru_cache(maxsize=64, typed=True)
+def _index(*names: Hashable) -> pd.Index:
+    """Build an index once: for a small model, that takes as long as the fit."""
+    return pd.Index(names, tupleize_cols=False)

@@ -6,7 +6,10 @@ import textwrap
 from collections.abc import Container, Hashable
 
 import pandas as pd
-from scipy.special import ndtr
+
+from lel.inference.testing import normal_pvalues
+from lel.models.base import Model
+from lel.models.design import WEAK, Design, FirstStage
 
 _HEADER = ["", "estimate", "std. error", "z", "p-value", "95% lower", "95% upper"]
 _LATEX = {
@@ -26,6 +29,37 @@ def _latex(text: str) -> str:
     return re.sub(r"[\\~^<>|\[\]*&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), text)
 
 
+def _number(value: float) -> str:
+    return f"{value:#.4g}".rstrip(".")
+
+
+def _f_statistic(f: float) -> str:
+    return f"F = {f:.1f} (weak)" if f < WEAK else f"F = {f:.1f}"
+
+
+def model_facts(fitted: Model, lags: int) -> dict[str, str]:
+    """Return what a summary says of the model, given the one that was fitted."""
+    model = fitted.original
+    facts = {"Observations": f"{model.nobs:,}" if model.has_rows else "only their means"}
+    if model.dropped:
+        facts["Rows dropped"] = f"{model.dropped:,} with missing values"
+    if model.clusters is not None:
+        facts["Clusters"] = f"{model.nrows:,}"
+    if model.weights is not None:
+        facts["Sampling weights"] = "yes"
+    facts["Moments"] = str(len(model.moment_names))
+    note = fitted.lift.note if fitted.lift else model.remark
+    if note:
+        facts["Note"] = note
+    if isinstance(fitted, Design):
+        stage = FirstStage(fitted, lags)
+        for name, (f, share) in stage.each.items():
+            facts[f"First stage, {name}"] = f"{_f_statistic(f)}, partial R2 = {share:.3f}"
+        if len(stage.each) > 1:
+            facts["First stage, jointly"] = _f_statistic(stage.joint)
+    return facts
+
+
 class Summary:
     """A title, a few facts about the fit, and one row per parameter."""
 
@@ -39,13 +73,15 @@ class Summary:
         marked: Container[Hashable] = (),
     ) -> None:
         self.title, self.facts, self.rows = title, facts, []
-        ratios = params / se.where(se > 0)
-        columns = zip(params.index, params, se, ratios, ci["lower"], ci["upper"], strict=True)
-        for name, estimate, error, z, lower, upper in columns:
-            label = " ".join(str(name).splitlines()) + " (!)" * (name in marked)
-            test = [f"{z:.2f}", f"{2 * ndtr(-abs(z)):.3f}"]
-            numbers = [f"{x:#.4g}".rstrip(".") for x in (estimate, error, lower, upper)]
-            self.rows.append([label, *numbers[:2], *test, *numbers[2:]])
+        ratios, pvalues = params / se.where(se > 0), normal_pvalues(params, se)
+        for j, name in enumerate(params.index):
+            label = " ".join(str(name).splitlines())
+            if name in marked:
+                label += " (!)"
+            estimate = [_number(params.iloc[j]), _number(se.iloc[j])]
+            test = [f"{ratios.iloc[j]:.2f}", f"{pvalues.iloc[j]:.3f}"]
+            ends = [_number(ci["lower"].iloc[j]), _number(ci["upper"].iloc[j])]
+            self.rows.append([label, *estimate, *test, *ends])
 
     def as_text(self) -> str:
         """Return the summary as aligned plain text."""

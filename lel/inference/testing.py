@@ -1,15 +1,16 @@
-"""The result of a test, calibrated by χ² or by the bootstrap."""
+"""Test statistics, and their calibration by χ² or by the bootstrap."""
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, chdtri
+import pandas as pd
+from scipy.special import chdtrc, chdtri, ndtr
 
 from lel import inputs
-from lel.errors import ConvergenceWarning, InputError, warn
-from lel.linalg import Array
+from lel.dual import Dual
+from lel.errors import InputError
+from lel.linalg import Array, column_sums, whiten
 
 
 def tail_probability(statistic: float, df: int, draws: Array | None) -> float:
@@ -63,22 +64,15 @@ class Test:
         return text
 
 
-def generators(count: Any, seed: int | None) -> list[np.random.Generator]:
-    """Return one random stream for each bootstrap sample."""
-    count = inputs.as_count(count, "bootstrap")
-    try:
-        return np.random.default_rng(seed).spawn(count)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"seed must be a whole number or None, not {seed!r}.") from error
+def normal_pvalues(params: pd.Series, std_errors: pd.Series) -> pd.Series:
+    """Return the two-sided p-values of estimates over their standard errors; NaN if one is zero."""
+    return 2 * ndtr(-(params / std_errors.where(std_errors > 0)).abs())
 
 
-def collected(statistics: list[float]) -> Array | None:
-    """Gather bootstrap statistics, and say so if some fits failed."""
-    draws = np.array(statistics, dtype=np.float64)
-    if failed := int(np.isinf(draws).sum()):
-        warn(
-            f"{failed} of {len(draws)} bootstrap samples had no finite optimum. Each counts as an "
-            "infinite statistic, which makes the test conservative; adjust=True may help.",
-            ConvergenceWarning,
-        )
-    return draws if len(draws) else None
+def quadratic_statistic(kind: str, g: Array, solution: Dual, implied: bool) -> float:
+    """Return the statistic ``"lm"``, n λ'Vλ, or ``"j"``, n ḡ'V⁻¹ḡ, for rows and their solution."""
+    if implied and solution.weights.min() < 0:
+        raise InputError("implied=True needs positive weights, and CUE's are not. Leave it out.")
+    scale = np.sqrt(solution.weights * len(g)) if implied else np.ones(len(g))
+    terms = scale * (g @ solution.multiplier) if kind == "lm" else column_sums(g) @ whiten(g, scale)
+    return float(terms @ terms)

@@ -19,11 +19,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lel._optimize.differences import shifted
+from lel._optimize.problem import Problem
+from lel.criteria import Likelihood
 from lel.linalg import Array, column_sums
 from lel.local.lecam import Quadratic
-from lel.models.base import Model
-from lel.search.criteria import Likelihood
-from lel.search.probing import shifted
 
 
 def romberg(function: Callable[[float], Array], step: float, levels: int = 3) -> Array:
@@ -35,7 +35,7 @@ def romberg(function: Callable[[float], Array], step: float, levels: int = 3) ->
     return column[0]
 
 
-def reflection(model: Model, theta: Array, multiplier: Array, direction: Array) -> Array:
+def reflection(model: Problem, theta: Array, multiplier: Array, direction: Array) -> Array:
     """Bisect along ``direction`` for θ̃ with λ' Σ mᵢ(θ̃) = -λ' Σ mᵢ(θ); NaN if there is none."""
 
     def total(length: float) -> float:
@@ -69,14 +69,14 @@ def terms(criterion: Likelihood, centre: Array, scale: Array) -> tuple[Terms, Te
     model, point = criterion.model, criterion(centre)
     if point.value == math.inf:
         return None
-    gradient, unit = criterion.slope(point)
+    gradient, unit = criterion.gradient(point)
     mirror = reflection(model, centre, point.solution.multiplier, -unit @ (gradient @ unit))
     if not np.isfinite(mirror).all():
         return None
 
     def weight(theta: Array) -> Array:
         solution = criterion(theta).dual
-        return np.full(model.nrows, np.nan) if solution is None else 1 / solution.slopes
+        return np.full(model.nrows, np.nan) if solution is None else 1 / solution.relative_weights
 
     def derivative(theta: Array) -> Array:
         def along(j: int) -> Array:
@@ -84,7 +84,7 @@ def terms(criterion: Likelihood, centre: Array, scale: Array) -> tuple[Terms, Te
 
         return np.column_stack([along(j) for j in range(len(theta))])
 
-    here = Terms(centre, derivative(centre), 1 / point.solution.slopes)
+    here = Terms(centre, derivative(centre), 1 / point.solution.relative_weights)
     return here, Terms(mirror, derivative(mirror), weight(mirror))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lel.linalg import Array
+from lel.moved import renamed
 
 
 def sparse_grid(theta: ArrayLike, mesh: ArrayLike) -> Array:
@@ -22,6 +23,19 @@ class Quadratic:
     """The fitted form Λ(θ* + δ U t, θ*) ≈ t'S - ½ t'K t.
 
     ``K`` and ``S`` are in the basis of the directions U, so the local parameter is τ = U t.
+
+    Attributes
+    ----------
+    centre : ndarray
+        θ*.
+    directions : ndarray
+        U, with a direction in each column.
+    delta : float
+        The rate δ.
+    S : ndarray
+        The score, of Step 3.
+    K : ndarray
+        The curvature, of Step 2.
     """
 
     centre: Array
@@ -29,6 +43,8 @@ class Quadratic:
     delta: float
     S: Array
     K: Array
+
+    root = renamed("cov_factor")
 
     @property
     def finite(self) -> bool:
@@ -60,21 +76,20 @@ class Quadratic:
 
     @property
     def estimate(self) -> Array:
-        """Step 4: the adjusted estimate T = θ* + δ U K⁻¹ S."""
+        """The adjusted estimate of Step 4, T = θ* + δ U K⁻¹ S."""
         return self.centre + self.delta * self.tau
 
     @property
-    def root(self) -> Array:
-        """Directions one standard error long: a square root of :attr:`cov`."""
-        factor = np.linalg.cholesky(self.K)
-        root: Array = self.delta * np.linalg.solve(factor, self.directions.T).T
-        return root
+    def cov_factor(self) -> Array:
+        """C with C C' equal to :attr:`cov`. Its columns are one standard error long."""
+        cholesky = np.linalg.cholesky(self.K)
+        return self.delta * np.linalg.solve(cholesky, self.directions.T).T
 
     @property
     def cov(self) -> Array:
         """The covariance of the estimate, δ² U K⁻¹ U'."""
-        root = self.root
-        return root @ root.T
+        factor = self.cov_factor
+        return factor @ factor.T
 
 
 def le_cam(

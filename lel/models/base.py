@@ -1,24 +1,22 @@
 """What an estimator may ask of a model."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager, nullcontext
 from functools import wraps
-from typing import Any, Concatenate, NamedTuple, Self
+from typing import Concatenate, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from lel._optimize.differences import numerical_jacobian
+from lel._optimize.problem import Auxiliary, Calls, Problem, Smoother
+from lel._optimize.smoother import RegressionSmoother
 from lel.errors import InputError, P, T
-from lel.inputs import as_parameters, listing
-from lel.linalg import Array
-from lel.models.calls import Meter
-from lel.models.sampling import as_labels, as_weights
-from lel.search.cloud import Calls, Survey
-from lel.search.pool import Pool
-from lel.search.probing import numerical_jacobian
-from lel.search.problem import Auxiliary
+from lel.inputs import as_labels, as_parameters, as_weights, listing
+from lel.linalg import Array, Mask
+from lel.models.calls import CallCounter
 
 
 class Lift(NamedTuple):
@@ -44,7 +42,7 @@ class Lift(NamedTuple):
         )
 
 
-class Model(ABC):
+class Model(Problem):
     """A sample and the moment conditions E[g(X, θ)] = 0.
 
     A sampling weight multiplies its observation's moments, and a cluster's are summed into one
@@ -53,14 +51,12 @@ class Model(ABC):
 
     #: The number of observations.
     nobs: int
-    param_names: list[Hashable]
-    moment_names: list[Hashable]
     #: The labels of the observations, if the data had any.
     index: pd.Index | None = None
     #: Whether a row of :meth:`moments` is an observation or a cluster, and not a mere device.
     has_rows = True
     #: The user's data, or at least its columns of dates, if the model keeps them.
-    data: Any = None
+    data: object = None
     #: Each observation's sampling weight: positive, with a mean of one.
     weights: Array | None = None
     #: Each observation's cluster, as a position in ``cluster_labels``.
@@ -68,20 +64,14 @@ class Model(ABC):
     cluster_labels: pd.Index
     #: The rows that a formula left out for missing values.
     dropped: int = 0
-    #: The number of consecutive observations that one row averages.
-    window: int = 1
     #: The user's starting value, if the model took one.
     start: Array | None = None
     #: For a model that :attr:`regular` made: the way back to the user's.
     lift: Lift | None = None
     #: For a user's own function: its calls in the last fit.
-    meter: Meter | None = None
+    counter: CallCounter | None = None
     #: What a summary should say of the model, if anything.
     remark: str | None = None
-
-    @abstractmethod
-    def moments(self, theta: Array) -> Array:
-        """Return the (nrows, k) array of moment values at θ."""
 
     @abstractmethod
     def auxiliary(self, start: Array | None = None) -> Auxiliary:
@@ -91,22 +81,9 @@ class Model(ABC):
         """Return Σ wᵢ ∂gᵢ/∂θ', of shape (k, d)."""
         return numerical_jacobian(self.explore, theta, weights, len(self.moment_names))
 
-    def explore(self, thetas: Sequence[Array]) -> Iterator[Array | None]:
-        """Yield the moments at each θ; None where they are undefined."""
-        return (g if np.isfinite(g).all() else None for g in map(self.moments, thetas))
-
-    def defined(self, theta: Array) -> bool:
-        """Say whether the model allows this θ. Only a user's own function may not."""
-        return True
-
-    @property
-    def bounds(self) -> Array:
-        """The lowest value of each parameter, and in a second row the highest."""
-        return np.outer([-np.inf, np.inf], np.ones(len(self.param_names)))
-
-    def survey(self, calls: Calls | None = None) -> Survey:
-        """Return a way to average the moments over a cloud of probes, given any earlier calls."""
-        return Pool(self, calls)
+    def smoother(self, calls: Calls | None = None) -> Smoother:
+        """Return a way to smooth the moments' jumps away, which reuses any earlier calls."""
+        return RegressionSmoother(self, calls)
 
     def fitting(self) -> AbstractContextManager[None]:
         """Mark the beginning and the end of one fit."""
@@ -121,7 +98,16 @@ class Model(ABC):
         """The model that estimators fit: this one, less any moments that have no variance."""
         return self
 
-    def parameters(self, value: Any, name: str) -> Array:
+    @property
+    def original(self) -> "Model":
+        """The user's model, from which :attr:`regular` may have made this one."""
+        return self if self.lift is None else self.lift.model
+
+    def full(self, theta: Array) -> Array:
+        """Return the user's θ for a value of this model's parameters."""
+        return theta if self.lift is None else self.lift.full(theta)
+
+    def parameters(self, value: object, name: str) -> Array:
         """Read a user's value of θ as a value of this model's parameters."""
         if self.lift is None:
             return as_parameters(value, name, self.param_names)
@@ -135,7 +121,7 @@ class Model(ABC):
     def rows(self, values: Array) -> Array:
         """Turn an (nobs, k) array into the rows of :meth:`moments`: weight it, and sum clusters."""
         if self.weights is not None:
-            values = (values.T * self.weights).T
+            values = values * self.weights[:, None]
         if self.clusters is None:
             return values
         return np.array([np.bincount(self.clusters, column) for column in values.T], float).T
@@ -145,18 +131,20 @@ class Model(ABC):
         weights = weights if self.clusters is None else weights[self.clusters]
         return weights if self.weights is None else weights * self.weights
 
-    def _sample(self, clusters: Any, weights: Any) -> Any:
+    def _sample(self, clusters: ArrayLike | None, weights: ArrayLike | None) -> slice | Mask:
         """Take the user's clusters and weights. Return what indexes the observations that count.
 
         An observation with no weight is left out. Equal weights, and clusters of one, are none.
         """
-        count, index, used = self.nobs, self.index, slice(None)
+        count, index = self.nobs, self.index
+        used: slice | Mask = slice(None)
         if weights is not None:
-            weights = as_weights(weights, count, index)
-            used = used if weights.all() else weights > 0
-            weights = weights[used] / weights.max()
-            self.nobs, self.index = len(weights), None if index is None else index[used]
-            self.weights = None if weights.min() == 1 else weights / weights.mean()
+            given = as_weights(weights, count, index)
+            if not given.all():
+                used = given > 0
+            kept = given[used] / given.max()
+            self.nobs, self.index = len(kept), None if index is None else index[used]
+            self.weights = None if kept.min() == 1 else kept / kept.mean()
         if clusters is not None:
             labels = as_labels(clusters, count, index).iloc[used]
             codes, distinct = pd.factorize(labels, sort=True)
@@ -188,7 +176,7 @@ class Model(ABC):
         )
 
 
-def prepared(model: Any) -> Model:
+def _prepared(model: object) -> Model:
     """Check that ``model`` is one of lel's, and return it as an estimator should fit it."""
     if not isinstance(model, Model):
         raise InputError(
@@ -201,13 +189,14 @@ def prepared(model: Any) -> Model:
     return regular
 
 
-def metered(estimator: Callable[Concatenate[Model, P], T]) -> Callable[Concatenate[Model, P], T]:
+def estimator(fit: Callable[Concatenate[Model, P], T]) -> Callable[Concatenate[Model, P], T]:
     """Give an estimator the model that it should fit, and count its calls of a user's function."""
 
-    @wraps(estimator)
+    @wraps(fit)
     def wrapper(model: Model, *args: P.args, **kwargs: P.kwargs) -> T:
-        with (model := prepared(model)).fitting():
-            return estimator(model, *args, **kwargs)
+        model = _prepared(model)
+        with model.fitting():
+            return fit(model, *args, **kwargs)
 
     return wrapper
 

@@ -1,15 +1,22 @@
 """Call a user's function, which may be slow: count the calls, cap them, and share them out."""
 
+import os
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from lel import inputs
+from lel._optimize.problem import OutOfCalls
 from lel.errors import InputError, LELError, MomentFunctionError
 from lel.linalg import Array
-from lel.search.problem import OutOfCalls
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
+
+#: A user's function of θ and of data, which may be anything.
+MomentFunction = Callable[[Array, Any], object]
 
 #: A fit that lasts this many seconds is long, and shows its progress.
 _LONG = 2.0
@@ -18,23 +25,26 @@ _LONG = 2.0
 class Outcome(NamedTuple):
     """What one call gave."""
 
-    value: Any
+    value: object
     #: What it raised, if anything.
     error: Exception | None
     #: The floating-point fault that NumPy met in it, if any.
     fault: str | None
 
 
-def call(function: Callable[[Array, Any], Any], theta: Array, data: Any) -> Outcome:
+def call(function: MomentFunction, theta: Array, data: object) -> Outcome:
     """Make one call, here or in a worker."""
     faults: list[str] = []
+
+    def note(kind: str, _flag: int) -> None:
+        faults.append(kind)
+
     try:
-        with np.errstate(
-            all="ignore", invalid="call", divide="call", call=lambda kind, _: faults.append(kind)
-        ):
-            return Outcome(function(theta.copy(), data), None, faults[0] if faults else None)
+        with np.errstate(all="ignore", invalid="call", divide="call", call=note):
+            value = function(theta.copy(), data)
     except Exception as error:  # noqa: BLE001  The caller decides whether it matters at this θ.
         return Outcome(None, error, None)
+    return Outcome(value, None, faults[0] if faults else None)
 
 
 def chained(error: Exception, name: str, theta: Array) -> MomentFunctionError:
@@ -48,12 +58,12 @@ def chained(error: Exception, name: str, theta: Array) -> MomentFunctionError:
     return wrapped
 
 
-class Meter:
+class CallCounter:
     """The calls that one fit makes, on top of the ``count`` that checked the model."""
 
     def __init__(self, count: int = 0) -> None:
         self.count, self._began = count, time.monotonic()
-        self._bar: Any = None
+        self._bar: tqdm | None = None
         self.limit(None, False, None)
 
     def limit(self, n_jobs: int | None, progress: bool | None, max_calls: int | None) -> None:
@@ -63,10 +73,12 @@ class Meter:
         if not isinstance(progress, bool | np.bool_ | None):
             raise InputError(f"progress must be True, False or None, not {progress!r}.")
         self._most = None if max_calls is None else inputs.as_count(max_calls, "max_calls", 1)
+        if progress is None and os.environ.get("LEL_PROGRESS") == "0":
+            progress = False
         self._jobs, self._progress = n_jobs, progress
 
     def run(
-        self, function: Callable[[Array, Any], Any], thetas: Sequence[Array], data: Any
+        self, function: MomentFunction, thetas: Sequence[Array], data: object
     ) -> Iterator[Outcome]:
         """Yield the calls in order, so that no result depends on the number of workers."""
         if thetas and self._most is not None and self.count + len(thetas) > self._most:

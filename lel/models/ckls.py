@@ -1,15 +1,14 @@
 """The short-rate model of Chan, Karolyi, Longstaff and Sanders."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lel import inputs
+from lel._optimize.problem import Auxiliary
 from lel.errors import DataWarning, InputError, warn
 from lel.linalg import Array, whiten
 from lel.models.base import Model
-from lel.models.dates import date_levels
-from lel.search.problem import Auxiliary
+from lel.models.time_series import date_levels
 
 
 class CKLS(Model):
@@ -35,7 +34,7 @@ class CKLS(Model):
     1
     """
 
-    def __init__(self, rates: Any, dt: float = 1.0, gamma: float | None = None) -> None:
+    def __init__(self, rates: ArrayLike, dt: float = 1.0, gamma: float | None = None) -> None:
         table = inputs.as_table(rates, "rates")
         if table.shape[1] != 1:
             raise InputError(f"rates has shape {table.shape}. Pass one series, as one column.")
@@ -85,12 +84,13 @@ class CKLS(Model):
         with np.errstate(all="ignore"):
             residual, variance = self._parts(theta)
             instruments = np.array([weights, weights * self.level])
-            slopes = np.zeros((2, 4, self.nobs))  # of e and of the excess variance, by parameter
-            slopes[0, 0], slopes[0, 1] = -self.dt, -self.dt * self.level
-            slopes[1, :2] = 2 * residual * slopes[0, :2]
-            slopes[1, 2] = -2 * theta[2] * variance
-            slopes[1, 3] = theta[2] * self._log * slopes[1, 2]
-            total: Array = (instruments @ slopes.transpose(0, 2, 1)).reshape(4, 4)
+            # The derivatives of e and of the excess variance, by parameter.
+            derivatives = np.zeros((2, 4, self.nobs))
+            derivatives[0, 0], derivatives[0, 1] = -self.dt, -self.dt * self.level
+            derivatives[1, :2] = 2 * residual * derivatives[0, :2]
+            derivatives[1, 2] = -2 * theta[2] * variance
+            derivatives[1, 3] = theta[2] * self._log * derivatives[1, 2]
+            total: Array = (instruments @ derivatives.transpose(0, 2, 1)).reshape(4, 4)
         return total[:, : len(theta)]
 
     def auxiliary(self, start: Array | None = None) -> Auxiliary:
@@ -107,8 +107,8 @@ class CKLS(Model):
         theta = np.array([intercept / self.dt, slope / self.dt, sigma, gamma])
         theta = theta[: len(self.param_names)]
         whitener = whiten(self.moments(theta))
-        slopes = self.jacobian(theta, np.ones(self.nobs))
-        return Auxiliary(theta, whiten(whitener.T @ slopes), exact=True)
+        jacobian = self.jacobian(theta, np.ones(self.nobs))
+        return Auxiliary(theta, whiten(whitener.T @ jacobian), efficient_cov=True)
 
     def _elasticity(self, squares: Array) -> float:
         """Find γ at which r has the same mean under the weights r^(2γ) as under the weights e²."""

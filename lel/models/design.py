@@ -1,8 +1,11 @@
-"""The y, x and z of a linear model, checked once, and their two-stage least squares fit."""
+"""The y, x and z of a linear model, checked once, and the two stages of least squares."""
 
-from typing import Any, Self
+import math
+from typing import Self
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dsyev
 
 from lel import inputs
@@ -11,12 +14,15 @@ from lel.linalg import (
     RANK_TOLERANCE,
     Array,
     column_major,
-    largest_leverage,
+    leverages,
+    long_run_rows,
     spanned_columns,
     whiten,
 )
 from lel.models.base import Model, require_distinct, require_enough_moments
-from lel.models.sample import linear_sample
+
+#: Staiger and Stock's rule of thumb: instruments with a smaller F are weak.
+WEAK = 10
 
 
 class Design(Model):
@@ -25,8 +31,15 @@ class Design(Model):
     #: Whether ψ is the identity.
     linear = False
 
-    def __init__(self, y: Any, x: Any, z: Any, clusters: Any = None, weights: Any = None) -> None:
-        self.y, self.x, self.z, self.index = linear_sample(y, x, z)
+    def __init__(
+        self,
+        y: ArrayLike,
+        x: ArrayLike,
+        z: ArrayLike,
+        clusters: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+    ) -> None:
+        self.y, self.x, self.z, self.index = _as_sample(y, x, z)
         self.nobs = len(self.y)
         used = self._sample(clusters, weights)
         if self.nobs < len(self.y):
@@ -39,24 +52,31 @@ class Design(Model):
 
         scale = None if self.weights is None else np.sqrt(self.weights)
         basis = whiten(self.x, scale)
-        if spanned := spanned_columns(basis):
+        spanned = spanned_columns(basis)
+        if spanned:
             names = inputs.listing([self.param_names[j] for j in spanned])
             raise InputError(f"x has collinear columns: the earlier ones span {names}. Remove it.")
         require_distinct(self.param_names, "x")
         #: B with B B' = (Σ wᵢzᵢzᵢ')⁻¹, the weight of two-stage least squares.
         self.whitener = basis if self.z is self.x else whiten(self.z, scale)
-        if redundant := spanned_columns(self.whitener):
+        redundant = spanned_columns(self.whitener)
+        if redundant:
             keep = [j for j in range(self.z.shape[1]) if j not in redundant]
             require_enough_moments(len(keep), self.x.shape[1], "z")
             warn(inputs.redundancy("instrument", self.moment_names, redundant), DataWarning)
             self.z, self.whitener = column_major(self.z[:, keep]), self.whitener[keep]
             self.moment_names = [self.moment_names[j] for j in keep]
+        self._fit_two_stages(basis, scale)
+
+    def _fit_two_stages(self, basis: Array, scale: Array | None) -> None:
+        """Solve two-stage least squares, given a whitener of x and the roots of the weights."""
         #: Σ wᵢ zᵢ xᵢ'.
         self.cross: Array = self.total(self.x).T
         # The singular values of this matrix are the canonical correlations of x and z.
         projected = self.whitener.T.dot(self.cross).dot(basis)
         unit = whiten(projected)
         full = unit.shape == basis.shape
+        # The largest eigenvalue. NumPy's eigvalsh would add a twentieth to a small fit.
         inflation = dsyev(unit.T.dot(unit), compute_v=False)[0][-1] if full else np.inf
         #: Whether z is correlated, beyond rounding error, with every combination of x.
         self.relevant = inflation < RANK_TOLERANCE**-2
@@ -73,16 +93,23 @@ class Design(Model):
         #: The largest leverage of an observation in the first stage; with clusters, its bound.
         self.leverage = 1.0
         if self.clusters is None:
-            self.leverage = largest_leverage(self.z, scale, self.whitener)
+            self.leverage = leverages(self.z, scale, self.whitener).max()
 
-    def rebuilt(self, *sample: Any, **sampling: Any) -> Self:
+    def rebuilt(
+        self,
+        y: ArrayLike,
+        x: ArrayLike,
+        z: ArrayLike,
+        clusters: ArrayLike | None,
+        weights: ArrayLike | None,
+    ) -> Self:
         """Return the same kind of model on other data."""
-        return type(self)(*sample, **sampling)
+        return type(self)(y, x, z, clusters=clusters, weights=weights)
 
     def total(self, values: Array) -> Array:
         """Return Σ wᵢ vᵢ zᵢ', for one value vᵢ or one row of them per observation."""
-        total: Array = (values.T if self.weights is None else values.T * self.weights).dot(self.z)
-        return total
+        weighted = values.T if self.weights is None else values.T * self.weights
+        return weighted.dot(self.z)
 
     def two_stage(self) -> Array:
         """Return the two-stage least squares estimate."""
@@ -96,3 +123,72 @@ class Design(Model):
         if self.clusters is not None:
             return whiten(self._times_instruments(residual))
         return whiten(self.z, self.per_observation(residual))
+
+
+class FirstStage:
+    """The regression on z of each regressor that z does not span, with ``lags`` in its variance."""
+
+    def __init__(self, model: Design, lags: int = 0) -> None:
+        self._model, self._lags, whitener = model, lags, model.whitener
+        explained = whitener.T.dot(model.cross)  # x's coordinates in the span of z
+        errors = model.x.T - whitener.dot(explained).T.dot(model.z.T)
+        errors -= model.total(errors.T).dot(whitener).dot(whitener.T).dot(model.z.T)  # last digits
+        scaled = errors if model.weights is None else errors * np.sqrt(model.weights)
+        left = np.einsum("ji,ji->j", scaled, scaled)
+        inside = left < 1e-20 * (explained * explained).sum(axis=0)
+        # These combinations of the instruments are orthogonal to the exogenous regressors.
+        exogenous, excluded = explained[:, inside], np.eye(len(explained))
+        count = exogenous.shape[1]
+        if count:
+            excluded = np.linalg.svd(exogenous / np.abs(exogenous).max(axis=0))[0][:, count:]
+        instruments, signals = model.z.dot(whitener.dot(excluded)), explained.T.dot(excluded)
+
+        #: Each endogenous regressor's F and partial R².
+        self.each = {}
+        for j in np.flatnonzero(~inside):
+            f, strength = self._f(signals[j], instruments, errors[j]), signals[j].dot(signals[j])
+            self.each[model.param_names[j]] = f, strength / (strength + left[j])
+        #: The F of the combination of them with the least partial R², on the combinations of the
+        #: instruments that the other regressors do not use up.
+        self.joint = min((f for f, _ in self.each.values()), default=math.nan)
+        m = len(self.each)
+        if m > 1:
+            unit = whiten(np.hstack([signals[~inside], scaled[~inside]]).T)
+            axes, _, mixes = np.linalg.svd(signals[~inside].T @ unit)
+            spare, mix = axes[:, m - 1 :], unit @ mixes[-1]
+            signal = mix @ signals[~inside] @ spare
+            self.joint = self._f(signal, instruments @ spare, mix @ errors[~inside])
+
+    def _f(self, signal: Array, instruments: Array, errors: Array) -> float:
+        """Return the Wald statistic of orthonormal instruments' coefficients, over their number."""
+        rows = long_run_rows(self._model.rows((instruments.T * errors).T), lags=self._lags)
+        score = signal.dot(whiten(rows))
+        if len(score) < len(signal):  # too few clusters: Montiel Olea and Pflueger's effective F
+            return float(signal.dot(signal) / np.vdot(rows, rows))
+        return float(score.dot(score) / len(signal))
+
+
+def _as_sample(
+    y: ArrayLike, x: ArrayLike, z: ArrayLike
+) -> tuple[Array, Array, Array, pd.Index | None]:
+    """Return finite, read-only, column-major copies of y, x and z, and the labels of their rows.
+
+    If z is the very same object as x, one copy serves for both.
+    """
+    given = {"y": y, "x": x} if z is x else {"y": y, "x": x, "z": z}
+    tables = {name: inputs.as_table(v, name, own=True) for name, v in given.items()}
+    index = inputs.common_index(given)
+    nobs, width = tables["y"].shape
+    if width != 1:
+        raise InputError(f"y has shape {(nobs, width)}. Pass one column: the outcome.")
+    for name, table in tables.items():
+        if len(table) != nobs:
+            raise InputError(
+                f"y has length {nobs:,} but {name} has shape {table.shape}. Pass one row "
+                "per observation in each; if it is laid out as (k, n), transpose it."
+            )
+        inputs.require_finite(table, name, index)
+        table.setflags(write=False)
+    instruments = tables.get("z", tables["x"])
+    inputs.require_more_rows(instruments.shape, "z")
+    return tables["y"][:, 0], tables["x"], instruments, index

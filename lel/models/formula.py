@@ -4,10 +4,11 @@ import inspect
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TypeVar
 
 import pandas as pd
 from formulaic import Formula
+from formulaic.materializers.types import FactorValues
 from formulaic.parser import DefaultFormulaParser
 from formulaic.parser.algos import tokenize
 from formulaic.parser.types import Factor, Term
@@ -15,14 +16,17 @@ from formulaic.utils.context import capture_context
 
 from lel import inputs
 from lel.errors import DataWarning, InputError, warn
-from lel.models.dates import date_columns
-from lel.models.sampling import refuse_two_way
+from lel.models.base import Model
 from lel.models.terms import Scope
+from lel.models.time_series import date_columns
+
+M = TypeVar("M", bound=Model)
+T = TypeVar("T")
 
 _FORM = 'Write "y ~ 1 + exogenous + [endogenous ~ instruments]", with any calculation inside I().'
 
 
-def build(kind: Callable[..., Any], formula: str, data: Any, options: dict[str, Any]) -> Any:
+def build(kind: Callable[..., M], formula: str, data: object, options: dict[str, object]) -> M:
     """Do the work of ``from_formula``, whose caller's variables the formula may name."""
     with _blame(f"{kind.__name__}.from_formula cannot take these keywords"):
         inspect.signature(kind).bind(None, None, None, **options)
@@ -40,20 +44,25 @@ def build(kind: Callable[..., Any], formula: str, data: Any, options: dict[str, 
     scope.kept = ~incomplete
     if not scope.kept.any():
         raise InputError(f"data has no row in which {holed or 'the terms'} are all present.")
-    refuse_two_way(options.get("clusters"), len(frame))
+    inputs.refuse_two_way(options.get("clusters"), len(frame))
     for name in ("weights", "clusters"):
-        if (given := options.get(name)) is not None:
-            with _blame(f"{name} cannot be used"):
-                column = scope.column(given) if isinstance(given, str) else scope.aligned(given)
-                if name == "weights" and (weights := inputs.as_floats(column, "it")).any():
-                    scope.kept &= weights.ravel() != 0  # which may be all there is of a category
-                options[name] = column[scope.kept]
+        given = options.get(name)
+        if given is None:
+            continue
+        with _blame(f"{name} cannot be used"):
+            column = scope.column(given) if isinstance(given, str) else scope.aligned(given)
+            if name == "weights":
+                weighted = inputs.as_floats(column, "it").ravel() != 0
+                if weighted.any():  # rows of no weight may be all there is of a category
+                    scope.kept &= weighted
+            options[name] = column[scope.kept]
     values, index = _each(scope.values, factors), scope.index[scope.kept]
     y, x = _matrix(outcome, values, index), _matrix(regressors, values, index)
     if y.shape[1] != 1:
         raise InputError(f"The outcome {outcome[0]} is not one column of numbers. Convert it.")
     z = x if instruments == regressors else _matrix(instruments, values, index)
-    if dropped := int(incomplete.sum()):
+    dropped = int(incomplete.sum())
+    if dropped:
         warn(f"Left out {dropped:,} of {len(scope.index):,} rows that lack {holed}.", DataWarning)
     model = kind(y, x, z, **options)
     model.dropped = dropped
@@ -71,7 +80,7 @@ def _blame(subject: str, remedy: str = "") -> Iterator[None]:
         raise InputError(f"{subject}: {reason}. {remedy}".strip()) from error
 
 
-def _each(step: Callable[[Factor], Any], factors: dict[str, Factor]) -> dict[str, Any]:
+def _each(step: Callable[[Factor], T], factors: dict[str, Factor]) -> dict[str, T]:
     results = {}
     for name, factor in factors.items():
         with _blame(f"The term {name!r} cannot be used"):
@@ -101,12 +110,13 @@ def _parse(formula: str) -> tuple[list[Term], list[Term], list[Term]]:
         raise InputError("an interaction with the bracket belongs inside it")
     # In [x * w ~ z * w], w may be exogenous too, as its place among the instruments shows.
     known = {factor for term in excluded for factor in term.factors}
-    if twice := [str(t) for t in endogenous if t in exogenous and not known.issuperset(t.factors)]:
+    twice = [str(t) for t in endogenous if t in exogenous and not known.issuperset(t.factors)]
+    if twice:
         raise InputError(f"it has {inputs.listing(twice)} as both exogenous and endogenous")
     return list(sides.lhs), exogenous + endogenous, exogenous + excluded
 
 
-def _matrix(terms: list[Term], values: dict[str, Any], index: pd.Index) -> pd.DataFrame:
+def _matrix(terms: list[Term], values: dict[str, FactorValues], index: pd.Index) -> pd.DataFrame:
     """Let formulaic expand the categories and interactions, once they are known to fit."""
     ready, total = [], 0
     for term in dict.fromkeys(terms):

@@ -1,23 +1,22 @@
 """Linear models with instruments: what they share, and the model for the mean."""
 
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import pandas as pd
 
+from lel._optimize.problem import Auxiliary
 from lel.errors import InputError
 from lel.linalg import Array, whiten
-from lel.models.design import Design
+from lel.models.design import Design, FirstStage
 from lel.models.reduction import reduced
-from lel.models.strength import FirstStage
-from lel.search.problem import Auxiliary
 
 
 class Instrumented(Design):
     """What the linear models for the mean and for a quantile offer alike."""
 
     @cached_property
-    def _reduced(self) -> Any:
+    def _reduced(self) -> Self | None:
         return reduced(self)
 
     @property
@@ -51,7 +50,7 @@ class Instrumented(Design):
         return table.assign(joint_f=stage.joint) if joint else table
 
     @classmethod
-    def from_formula(cls, formula: str, data: Any, **options: Any) -> Self:
+    def from_formula(cls, formula: str, data: object, **options: object) -> Self:
         """Build the model from ``"y ~ 1 + exogenous + [endogenous ~ instruments]"``.
 
         The syntax is that of linearmodels: with a bracket, write ``1`` for a constant; without
@@ -117,4 +116,4 @@ class LinearIV(Instrumented):
                 "the regressors."
             )
         whitener = self._variance_whitener(residual)
-        return Auxiliary(theta, whiten(whitener.T.dot(self.cross)), exact=True)
+        return Auxiliary(theta, whiten(whitener.T.dot(self.cross)), efficient_cov=True)

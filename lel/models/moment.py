@@ -1,26 +1,26 @@
 """A model defined by the user's own moment function."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import compress
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lel import inputs
+from lel._optimize.locate import FIRST, axis_steps
+from lel._optimize.problem import Auxiliary
+from lel._optimize.smoother import RegressionSmoother
 from lel.errors import DataWarning, InputError, MomentFunctionError, NumPyWarning, warn
 from lel.linalg import Array, column_major, column_sums, spanned_columns, whiten
+from lel.models.auxiliary import auxiliary_estimate
 from lel.models.base import Model, require_distinct, require_enough_moments
-from lel.models.bounds import as_bounds
-from lel.models.calls import Meter, Outcome, chained
+from lel.models.calls import CallCounter, MomentFunction, Outcome, chained
 from lel.models.reduction import lacks_variance
 from lel.models.sample import function_sample
-from lel.search.auxiliary import auxiliary_estimate
-from lel.search.pool import Pool
-from lel.search.problem import Auxiliary, attempt
-from lel.search.scale import FIRST, axis_steps
+from lel.status import Status
 
 #: Two calls at the start must agree to this share of the moments' size. Later ones may differ by
 #: that many standard errors, as they do if an inner solver starts from its last answer.
@@ -64,19 +64,19 @@ class MomentModel(Model):
     """
 
     start: Array
-    meter: Meter
+    counter: CallCounter
     #: What messages call the user's function.
     _name = "moments"
 
     def __init__(
         self,
-        moments: Callable[[Array, Any], Any],
-        data: Any,
-        start: Any,
+        moments: MomentFunction,
+        data: object,
+        start: inputs.Parameters,
         param_names: Sequence[Hashable] | None = None,
-        clusters: Any = None,
-        weights: Any = None,
-        bounds: Any = None,
+        clusters: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        bounds: inputs.Bounds | None = None,
         jumps: bool | None = None,
     ) -> None:
         if not callable(moments):
@@ -89,7 +89,13 @@ class MomentModel(Model):
         self.data, value = function_sample(self._at_start, data)
         self._check(value, clusters, weights)
 
-    def _set_parameters(self, start: Any, labels: Any, bounds: Any, jumps: bool | None) -> None:
+    def _set_parameters(
+        self,
+        start: inputs.Parameters,
+        labels: Sequence[Hashable] | None,
+        bounds: inputs.Bounds | None,
+        jumps: bool | None,
+    ) -> None:
         if labels is None and isinstance(start, Mapping | pd.Series):
             labels = list(start.keys())
         if labels is not None and not pd.api.types.is_list_like(labels):
@@ -98,10 +104,10 @@ class MomentModel(Model):
         require_distinct(names or [], "param_names")
         self.start = inputs.as_parameters(start, "start", names)
         self.param_names = names or [f"theta{j}" for j in range(len(self.start))]
-        self._bounds = as_bounds(bounds, self.param_names, self.start)
+        self._bounds = inputs.as_bounds(bounds, self.param_names, self.start)
         if not isinstance(jumps, bool | np.bool_ | None):
             raise InputError(f"jumps must be True, False or None, not {jumps!r}.")
-        self._jumps, self.meter, self._warned = jumps, Meter(), False
+        self._jumps, self.counter, self._warned = jumps, CallCounter(), False
         self._keep: list[int] | None = None
         self._found: Auxiliary | None = None
         self._error: MomentFunctionError | None = None
@@ -110,13 +116,15 @@ class MomentModel(Model):
         #: During a fit, Σ gᵢ at each θ so far.
         self._sums: dict[bytes, Array] = {}
 
-    def _at_start(self, data: Any) -> Any:
-        (outcome,) = self.meter.run(self.function, [self.start], data)
+    def _at_start(self, data: object) -> object:
+        (outcome,) = self.counter.run(self.function, [self.start], data)
         if outcome.error:
             raise chained(outcome.error, self._name, self.start)
         return outcome.value
 
-    def _check(self, value: Any, clusters: Any = None, weights: Any = None) -> None:
+    def _check(
+        self, value: object, clusters: ArrayLike | None = None, weights: ArrayLike | None = None
+    ) -> None:
         """Check the function's value at the start, and that it responds to every parameter."""
         name = "moments(start, data)"
         g = inputs.as_table(value, name)
@@ -143,10 +151,11 @@ class MomentModel(Model):
         g = self._as_rows(Outcome(value, None, None), self.start)
         self._require_same(first, g, self.start, _SAME_AT_START * math.sqrt(len(g)))
         del value
-        (pool := Pool(self)).keep(self.start, g)
-        self._check_responds(pool, spanned_columns(whiten(g)))
-        self._probed = None if self._keep else pool.calls
-        self._checks = self.meter.count
+        smoother = RegressionSmoother(self)
+        smoother.keep(self.start, g)
+        self._check_responds(smoother, spanned_columns(whiten(g)))
+        self._first_calls = None if self._keep else smoother.calls
+        self._checks = self.counter.count
 
     def _require_same(self, total: Array, g: Array, theta: Array, within: float) -> None:
         """Raise if a second call at θ misses the first one's sum by this many standard errors."""
@@ -157,28 +166,30 @@ class MomentModel(Model):
                 "once, outside it."
             )
 
-    def _check_responds(self, pool: Pool, redundant: list[int]) -> None:
+    def _check_responds(self, smoother: RegressionSmoother, redundant: list[int]) -> None:
         """Raise if the moments ignore a parameter, and drop those that others span.
 
         One point can mislead, as b does not matter in a·exp(b·x) at a = 0. So either fault must
         show at a second point too, which is special in no way.
         """
-        steps = axis_steps(pool, self.start)
+        steps = axis_steps(smoother, self.start)
         if not redundant and steps.all():
             return
         move = np.linspace(0.5, 1, len(steps)) * np.where(steps > 0, steps, FIRST)
         for other in np.clip([self.start + move, self.start - move], *self.bounds):
-            if (g := attempt(self, other)) is not None:
+            g = self.attempt(other)
+            if g is not None:
                 redundant = min(redundant, spanned_columns(whiten(g)), key=len)
-                steps = steps if steps.all() else steps + axis_steps(pool, other)
+                steps = steps if steps.all() else steps + axis_steps(smoother, other)
                 break
-        if ignored := [self.param_names[j] for j in np.flatnonzero(steps == 0)]:
+        ignored = [self.param_names[j] for j in np.flatnonzero(steps == 0)]
+        if ignored:
             raise InputError(
                 f"The moments do not depend on {inputs.listing(ignored)}. Remove it, or start "
                 "where it matters."
             )
         if len(redundant) > self._shape[1] - len(steps):  # before giving up, look at the estimate
-            theta = auxiliary_estimate(pool, self.start, self._jumps).theta
+            theta = auxiliary_estimate(smoother, self.start, self._jumps).theta
             redundant = spanned_columns(whiten(self.moments(theta)))
         if redundant:
             keep = [j for j in range(self._shape[1]) if j not in redundant]
@@ -194,11 +205,11 @@ class MomentModel(Model):
     @contextmanager
     def fitting(self) -> Iterator[None]:
         """Count the calls of one fit, and spare it any that it repeats at once."""
-        self.meter, self._last = Meter(self._checks), {}
+        self.counter, self._last = CallCounter(self._checks), {}
         try:
             yield
         finally:
-            self.meter.close()
+            self.counter.close()
             self._last, self._sums = None, {}
 
     def _as_rows(self, outcome: Outcome, theta: Array) -> Array:
@@ -226,29 +237,30 @@ class MomentModel(Model):
                 "np.errstate.",
                 NumPyWarning,
             )
-        return column_major(
-            self.rows((g.copy(order="F") if self._reuses_memory else g)[self._used])
-        )
+        if self._reuses_memory:
+            g = g.copy(order="F")
+        return column_major(self.rows(g[self._used]))
 
     def _evaluate(self, thetas: Sequence[Array]) -> Iterator[Array | MomentFunctionError]:
         """Yield all the moments at each θ, or the error there. Out of bounds they are NaN."""
         known = dict(self._last or {}) if len(thetas) == 1 else {}
         low, high = self.bounds
         due = [t.tobytes() not in known and ((low <= t) & (t <= high)).all() for t in thetas]
-        outcomes = self.meter.run(self.function, list(compress(thetas, due)), self.data)
+        outcomes = self.counter.run(self.function, list(compress(thetas, due)), self.data)
         for theta, called in zip(thetas, due, strict=True):
-            if (g := known.get(theta.tobytes())) is None:
+            g = known.get(theta.tobytes())
+            if g is None:
+                outcome = next(outcomes) if called else Outcome(np.nan, None, None)
                 try:
-                    g = self._as_rows(
-                        next(outcomes) if called else Outcome(np.nan, None, None), theta
-                    )
+                    g = self._as_rows(outcome, theta)
                 except MomentFunctionError as error:
                     yield error
                     continue
             if self._last is not None and called:
-                total = column_sums(g)
-                if (before := self._sums.setdefault(theta.tobytes(), total)) is not total:
-                    self._require_same(before, g, theta, _SAME_LATER)
+                if theta.tobytes() in self._sums:
+                    self._require_same(self._sums[theta.tobytes()], g, theta, _SAME_LATER)
+                else:
+                    self._sums[theta.tobytes()] = column_sums(g)
             if self._last is not None and len(thetas) == 1:
                 self._last = {theta.tobytes(): g}
             yield g
@@ -270,7 +282,7 @@ class MomentModel(Model):
 
     def defined(self, theta: Array) -> bool:
         """Say whether θ is within the bounds, and the moments there are not NaN."""
-        return attempt(self, theta) is not None
+        return self.attempt(theta) is not None
 
     def explore(self, thetas: Sequence[Array]) -> Iterator[Array | None]:
         """Make the calls as one batch. An error counts as NaN, unless the fit then fails."""
@@ -285,24 +297,27 @@ class MomentModel(Model):
         """Search for a GMM estimate, and find out if the moments jump there."""
         if start is None and self._found is not None:
             return self._found
-        self._error, theta = None, self.start if start is None else start
-        found = auxiliary_estimate(Pool(self, self._probed), theta, self._jumps)
-        if self._error and (found.edge or not found.identified):
+        self._error = None
+        theta = self.start if start is None else start
+        found = auxiliary_estimate(RegressionSmoother(self, self._first_calls), theta, self._jumps)
+        if self._error and (found.active_bounds or not found.identified):
             raise self._error
         if self._keep and whiten(self.all_moments(found.theta)).shape[1] > len(self._keep):
             warn(
                 "At the estimate no moment is redundant after all, so the fit uses every one.",
                 DataWarning,
             )
-            self._keep, self.moment_names[:], self._found = None, self.all_names, None
+            self._keep, self._found = None, None
+            self.moment_names[:] = self.all_names  # in place, since views of the model share it
             return self.auxiliary(start)
         g = self.moments(found.theta)
-        lost = found.failure == "flat" and not g.any(axis=0).all()  # far from all the data
-        if not lost and lacks_variance(g, found.rough):
+        lost = found.failure == Status.FLAT and not g.any(axis=0).all()  # far from all the data
+        if not lost and lacks_variance(g, found.jumps):
             raise InputError(
                 "A moment, or a combination of them, has no variance at the estimate, as when a "
                 "parameter fits one observation, cluster or group exactly. Remove those rows with "
                 "their parameter and moment; LinearIV and QuantileIV do so by themselves."
             )
-        self._found = found if start is None else self._found
+        if start is None:
+            self._found = found
         return found

@@ -7,22 +7,26 @@ the estimators fit a smaller model without both, and a ``Lift`` brings the param
 """
 
 import math
-from typing import Any
+from collections.abc import Hashable
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from lel.errors import InputError
 from lel.inputs import foremost, listing
-from lel.linalg import Array, row_blocks, spanned_columns, whiten
+from lel.linalg import Array, Mask, row_blocks, spanned_columns, whiten
 from lel.models.base import Lift
 from lel.models.design import Design
+
+D = TypeVar("D", bound=Design)
 
 #: A sum of terms that cancel to this relative size is zero.
 _ROUNDING = 1e-11
 
 
-def lacks_variance(g: Array, rough: bool) -> bool:
+def lacks_variance(g: Array, jumps: bool) -> bool:
     """Say whether the moments lose rank without the rows that are alone, or fitted exactly.
 
     This is all that can be known of a user's own function, which is then refused.
@@ -33,17 +37,20 @@ def lacks_variance(g: Array, rough: bool) -> bool:
         exact = (block != 0) & (np.abs(block) < 100 * _ROUNDING * usual)
         kept.append(~exact.any(axis=1) & (_lengths((block @ whitener).T) < 1 - 1e-6))
     # A staircase may be constant with all its rows on one side, but not at a root.
-    constant = ((np.ptp(g, axis=0) == 0) & ((not rough) | (np.abs(g[0]) < _ROUNDING))).any()
-    return bool(constant or spanned_columns(whiten(g, 1.0 * np.concatenate(kept))))
+    constant = np.ptp(g, axis=0) == 0
+    if jumps:
+        constant &= np.abs(g[0]) < _ROUNDING
+    return bool(constant.any() or spanned_columns(whiten(g, 1.0 * np.concatenate(kept))))
 
 
-def reduced(model: Design) -> Design | None:
+def reduced(model: D) -> D | None:
     """Return the model without its moments of no variance, or None if it has no such moment."""
     size = np.abs(model.two_stage_residual)
     # Quick tests clear almost every sample: no leverage is near one, and neither is the total
     # leverage of the rows whose residuals are near zero.
     suspect = model.z.shape != model.x.shape and model.leverage > 0.99
-    if size[size.argmin()] < (small := 1e-7 * math.sqrt(model.y.dot(model.y) / model.nobs)):
+    small = 1e-7 * math.sqrt(model.y.dot(model.y) / model.nobs)
+    if size.min() < small:
         fitted = model.z[size < small] @ model.whitener
         heaviest = 1 if model.weights is None else model.weights.max()
         suspect = suspect or heaviest * np.vdot(fitted, fitted) > 0.99
@@ -83,9 +90,7 @@ def reduced(model: Design) -> Design | None:
     return _smaller(model, table, rest, scale, np.ones(model.nobs, dtype=bool), cause)
 
 
-def _smaller(
-    model: Design, table: Array, rest: Array, scale: Array, kept: Any, cause: str
-) -> Design:
+def _smaller(model: D, table: Array, rest: Array, scale: Array, kept: Mask, cause: str) -> D:
     """Build the model on ``rest``, which is left of ``table``: (y, x, z) times ``scale``."""
     d = len(model.param_names)
     y, x, z = np.split(rest, [1, d + 1], axis=1)
@@ -104,7 +109,7 @@ def _smaller(
     fitted = unseen @ _regress(removed[:, 1:] @ unseen, removed[:, [0, *(free + 1)]])
     basis = _tidy(embed - fitted[:, 1:], sizes, _lengths(x[:, free]))
 
-    def frame(values: Array, names: list, columns: Any) -> pd.DataFrame:
+    def frame(values: Array, names: list[Hashable], columns: NDArray[np.intp]) -> pd.DataFrame:
         labels = pd.Index(names, tupleize_cols=False)[columns]
         return pd.DataFrame((values / scale)[kept][:, columns], _labels(model)[kept], labels)
 
@@ -116,7 +121,8 @@ def _smaller(
         weights=None if model.weights is None else model.weights[kept],
     ).regular
     note = f"{cause}. That leaves a moment with no variance, so the fit rests on the other data."
-    if involved := foremost([model.param_names[j] for j in np.flatnonzero(unseen.any(axis=1))]):
+    involved = foremost([model.param_names[j] for j in np.flatnonzero(unseen.any(axis=1))])
+    if involved:
         note += f" The standard error of {listing(involved)} omits the noise in that part."
     lift = Lift(model, fitted[:, 0], basis, inverse, note)
     smaller.lift = lift if smaller.lift is None else lift.after(smaller.lift)

@@ -1,4 +1,4 @@
-"""A model's own copy of the user's data, checked once on entry."""
+"""A model's own copy of the data that a moment function gets, checked once on entry."""
 
 import copy
 from collections.abc import Callable
@@ -14,30 +14,7 @@ from lel.errors import InputError, MomentFunctionError
 from lel.linalg import Array
 
 
-def linear_sample(y: Any, x: Any, z: Any) -> tuple[Array, Array, Array, pd.Index | None]:
-    """Return finite, read-only, column-major copies of y, x and z, and the labels of their rows.
-
-    If z is the very same object as x, one copy serves for both.
-    """
-    given = {"y": y, "x": x} if z is x else {"y": y, "x": x, "z": z}
-    tables = {name: inputs.as_table(v, name, own=True) for name, v in given.items()}
-    index, (nobs, width) = inputs.common_index(given), tables["y"].shape
-    if width != 1:
-        raise InputError(f"y has shape {(nobs, width)}. Pass one column: the outcome.")
-    for name, table in tables.items():
-        if len(table) != nobs:
-            raise InputError(
-                f"y has length {nobs:,} but {name} has shape {table.shape}. Pass one row "
-                "per observation in each; if it is laid out as (k, n), transpose it."
-            )
-        inputs.require_finite(table, name, index)
-        table.setflags(write=False)
-    instruments = tables.get("z", tables["x"])
-    inputs.require_more_rows(instruments.shape, "z")
-    return tables["y"][:, 0], tables["x"], instruments, index
-
-
-def function_sample(call: Callable[[Any], Any], data: Any) -> tuple[Any, Any]:
+def function_sample(call: Callable[[object], object], data: object) -> tuple[object, object]:
     """Return a copy of a moment function's data, in floats, and what ``call`` makes of it.
 
     A function that fails on floats may be using integers as positions. It then gets the small
@@ -45,7 +22,7 @@ def function_sample(call: Callable[[Any], Any], data: Any) -> tuple[Any, Any]:
     """
     holed: dict[str, pd.Series] = {}
 
-    def converted(column: Any, name: str) -> Any:
+    def converted(column: object, name: str) -> object:
         column = widened(column, whole)
         if isinstance(column, np.ndarray) and column.ndim and column.dtype.kind == "f":
             inputs.require_finite(column, name)
@@ -55,7 +32,8 @@ def function_sample(call: Callable[[Any], Any], data: Any) -> tuple[Any, Any]:
 
     for whole in (0, 2**15, np.inf):
         try:
-            value = call(own := _rebuilt(data, converted))
+            own = _rebuilt(data, converted)
+            value = call(own)
             break
         except MomentFunctionError:
             if whole == np.inf:
@@ -66,27 +44,32 @@ def function_sample(call: Callable[[Any], Any], data: Any) -> tuple[Any, Any]:
     return own, value
 
 
-def _refuse_gaps(call: Callable[[Any], Any], data: Any, holed: dict[str, Any], g: Array) -> None:
+def _refuse_gaps(
+    call: Callable[[object], object], data: object, holed: dict[str, pd.Series], g: Array
+) -> None:
     """Refuse a column with gaps that the moments g use, unseen perhaps: NaN <= 0 is just False."""
 
     def changed(column: pd.Series, filler: float) -> pd.Series:
-        return (
-            column.fillna(filler) if column.dtype == float else column[::-1].set_axis(column.index)
-        )
+        """Fill the gaps of a column of numbers; move those of any other."""
+        if column.dtype == float:
+            return column.fillna(filler)
+        return column[::-1].set_axis(column.index)
 
     def used(names: list[str], filler: float) -> bool:
         other = call(_rebuilt(data, lambda c, name: changed(c, filler) if name in names else c))
         return not np.array_equal(g, inputs.as_floats(other, "moments"), equal_nan=True)
 
     for filler in (-1e100, 1e100):
-        if used(names := list(holed), filler):
-            while half := len(names) // 2:
+        names = list(holed)
+        if used(names, filler):
+            while len(names) > 1:  # bisect for one of the columns that it uses
+                half = len(names) // 2
                 names = names[:half] if used(names[:half], filler) else names[half:]
             column = holed[names[0]]
             inputs.refuse_rows(column.isna(), f"{names[0]} has NaN or inf", column.index)
 
 
-def widened(value: Any, whole: float = 0) -> Any:
+def widened(value: Any, whole: float = 0) -> object:
     """Turn the numbers in an array or a Series into floats, which do not overflow.
 
     Integers stay so if all are below ``whole``, or so long that floats would merge them.
@@ -106,12 +89,12 @@ def widened(value: Any, whole: float = 0) -> Any:
     return floats
 
 
-def is_category(column: Any) -> bool:
+def is_category(column: pd.Series | np.ndarray) -> bool:
     """Tell whether a column's type is pandas' categorical or Arrow's dictionary."""
     return column.dtype.type is pd.CategoricalDtype.type
 
 
-def _rebuilt(data: Any, change: Callable[[Any, str], Any], name: str = "data") -> Any:
+def _rebuilt(data: Any, change: Callable[[object, str], object], name: str = "data") -> Any:
     """Copy a moment function's data, with ``change(column, its name)`` for each array in it."""
     if type(data) in (list, tuple) and not any(hasattr(item, "shape") for item in data):
         with suppress(InputError):  # if they are not numbers, the function knows what they are

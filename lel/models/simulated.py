@@ -6,13 +6,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from lel import inputs
+from lel._optimize.smoother import points
 from lel.errors import InferenceWarning, InputError, warn
 from lel.linalg import Array, whiten
 from lel.models.moment import MomentModel
-from lel.search.cloud import points
+
+#: A user's simulator, which returns statistics for a value of θ.
+Simulator = Callable[[Array], object]
 
 #: Published means get about this many artificial rows, so that their mean adds nothing to their
 #: variance, and the criterion is GMM's.
@@ -32,23 +36,26 @@ class Mismatch:
 
     def __init__(self, rows: Array, names: list[Hashable] | None, ratio: float | None) -> None:
         self.mean, self.names, self.ratio = rows.mean(axis=0), names, ratio
-        self.whitener = whiten(centred := rows - self.mean)
+        centred = rows - self.mean
+        self.whitener = whiten(centred)
         self.white = centred @ self.whitener
         self.colour = self.white.T @ centred
 
-    def statistics(self, value: Any) -> Array:
+    def statistics(self, result: object) -> Array:
         """Read what the simulator returned, as rows in the data's order. Means make one row."""
-        value, k = _labelled(value), len(self.mean)
+        value, k = _labelled(result), len(self.mean)
         means = isinstance(value, pd.Series) and (k > 1 or value.index.dtype.kind not in "iuf")
-        if (labels := _names(value, means)) is not None:
+        labels = _names(value, means)
+        if labels is not None:
             names = self.names or list(range(k))
             missing = [name for name in names if name not in labels]
-            if missing and self.names:
+            if not missing:
+                value = value.loc[names] if means else value[names]
+            elif self.names:
                 raise InputError(
                     f"simulate returned {inputs.listing(labels)}, but not "
                     f"{inputs.listing(missing)}. Return each observed statistic under its own name."
                 )
-            value = value if missing else value.loc[names] if means else value[names]
         table = np.atleast_1d(inputs.as_floats(value, "simulate(theta)"))
         if table.size == 1 and np.isnan(table).all():
             return np.full((1, k), np.nan)
@@ -60,11 +67,11 @@ class Mismatch:
             )
         return table
 
-    def __call__(self, theta: Array, simulate: Callable[[Array], Any]) -> Any:
+    def __call__(self, theta: Array, simulate: Simulator) -> Array | float:
         """Return the rows at θ."""
         return self.rows(self.statistics(simulate(theta)))
 
-    def rows(self, simulated: Array) -> Any:
+    def rows(self, simulated: Array) -> Array | float:
         """Return the rows for these simulated statistics."""
         if not simulated.size or not np.isfinite(simulated).all():
             return np.nan
@@ -116,12 +123,12 @@ class SimulatedMoments(MomentModel):
 
     def __init__(
         self,
-        simulate: Callable[[Array], Any],
-        observed: Any,
-        start: Any,
-        cov: Any = None,
+        simulate: Simulator,
+        observed: ArrayLike | Mapping[str, ArrayLike],
+        start: inputs.Parameters,
+        cov: ArrayLike | None = None,
         ratio: float | None = None,
-        bounds: Any = None,
+        bounds: inputs.Bounds | None = None,
         jumps: bool | None = None,
     ) -> None:
         if not callable(simulate):
@@ -129,11 +136,11 @@ class SimulatedMoments(MomentModel):
                 f"simulate must be a function of theta, not {type(simulate).__name__}."
             )
         self._set_parameters(start, None, bounds, jumps)
-        observed, self.has_rows = _labelled(observed), cov is None
-        if not self.has_rows and isinstance(observed, pd.DataFrame) and len(observed) > 1:
-            observed = observed.squeeze(axis=1)  # means may come as one column
-        names = _names(observed, as_means=not self.has_rows)
-        rows = _own_rows(observed) if cov is None else _rows_like(observed, cov, names)
+        data, self.has_rows = _labelled(observed), cov is None
+        if not self.has_rows and isinstance(data, pd.DataFrame) and len(data) > 1:
+            data = data.squeeze(axis=1)  # means may come as one column
+        names = _names(data, as_means=not self.has_rows)
+        rows = _own_rows(data) if cov is None else _rows_like(data, cov, names)
         ratio = None if ratio is None else inputs.as_number(ratio, "ratio", low=0)
         self._mismatch = mismatch = Mismatch(rows, names, ratio)
         self.function, self.data = _simulated, simulate
@@ -146,14 +153,11 @@ class SimulatedMoments(MomentModel):
         elif self.has_rows:
             _warn_if_dependent(mismatch, simulated)
         self.function = mismatch
-        index = inputs.row_labels(observed) if self.has_rows else None
-        self._check(
-            pd.DataFrame(
-                mismatch.rows(simulated), index, names or [f"g{j}" for j in range(rows.shape[1])]
-            )
-        )
+        index = inputs.row_labels(data) if self.has_rows else None
+        columns = names or [f"g{j}" for j in range(rows.shape[1])]
+        self._check(pd.DataFrame(mismatch.rows(simulated), index, columns))
 
-    def compare(self, fit: Any) -> pd.DataFrame:
+    def compare(self, fit: object) -> pd.DataFrame:
         """Return the observed and the fitted means, and the standard error of the observed ones.
 
         ``fit`` is a fit of this model, or any value of θ. This costs one call of the simulator.
@@ -165,11 +169,11 @@ class SimulatedMoments(MomentModel):
         return pd.DataFrame(table, pd.Index(self.all_names, tupleize_cols=False))
 
 
-def _simulated(theta: Array, simulate: Callable[[Array], Any]) -> Any:
+def _simulated(theta: Array, simulate: Simulator) -> object:
     return simulate(theta)
 
 
-def _labelled(value: Any) -> Any:
+def _labelled(value: object) -> Any:
     """Turn a dict of means into a Series, and a dict of columns or another frame into pandas'."""
     if isinstance(value, Mapping):
         shapes = {np.shape(column) for column in value.values()}
@@ -178,21 +182,19 @@ def _labelled(value: Any) -> Any:
                 f"The statistics {inputs.listing(list(value))} have the shapes {sorted(shapes)}. "
                 "Give one number for each, or columns of one length."
             )
-        return (pd.DataFrame if any(shapes) else pd.Series)(dict(value))
+        return pd.DataFrame(dict(value)) if any(shapes) else pd.Series(dict(value))
     return inputs.as_pandas(value)
 
 
-def _names(value: Any, as_means: bool) -> list[Hashable] | None:
+def _names(value: object, as_means: bool) -> list[Hashable] | None:
     """Return the statistics' labels, unless they are mere positions."""
-    labels = (
-        value.index
-        if as_means and isinstance(value, pd.Series)
-        else getattr(value, "columns", None)
-    )
+    labels = getattr(value, "columns", None)
+    if as_means and isinstance(value, pd.Series):
+        labels = value.index
     return None if labels is None or isinstance(labels, pd.RangeIndex) else list(labels)
 
 
-def _own_rows(observed: Any) -> Array:
+def _own_rows(observed: ArrayLike) -> Array:
     rows = inputs.as_table(observed, "observed")
     if len(rows) == 1 or (np.ndim(observed) == 1 and len(rows) <= _AMBIGUOUS):
         raise InputError(
@@ -202,7 +204,8 @@ def _own_rows(observed: Any) -> Array:
     inputs.require_finite(rows, "observed", inputs.row_labels(observed))
     inputs.require_more_rows(rows.shape, "observed")
     names = inputs.column_labels(observed, rows.shape[1], "g")
-    if constant := [names[j] for j in np.flatnonzero(np.ptp(rows, axis=0) == 0)]:
+    constant = [names[j] for j in np.flatnonzero(np.ptp(rows, axis=0) == 0)]
+    if constant:
         raise InputError(
             f"observed has the same value in every row of {inputs.listing(constant)}, as for an "
             "empty cell, so its sampling error is unknown. Leave it out, or merge it with another."
@@ -210,12 +213,14 @@ def _own_rows(observed: Any) -> Array:
     return rows
 
 
-def _rows_like(observed: Any, cov: Any, names: list[Hashable] | None) -> Array:
+def _rows_like(observed: object, cov: object, names: list[Hashable] | None) -> Array:
     """Return artificial rows whose mean is the observed one, and has the covariance ``cov``."""
-    if (table := inputs.as_floats(observed, "observed")).ndim == 2 and min(table.shape) > 1:
+    table = inputs.as_floats(observed, "observed")
+    if table.ndim == 2 and min(table.shape) > 1:
         raise InputError("cov is for means, and observed holds rows. Leave it out.")
     means = inputs.as_parameters(observed, "observed")
-    if names is not None and (labels := _names(cov, as_means=False)) is not None:
+    labels = _names(cov, as_means=False)
+    if names is not None and labels is not None and isinstance(cov, pd.DataFrame):
         if not set(names) <= set(labels) & set(cov.index):
             raise InputError(f"cov needs a row and a column for each of {inputs.listing(names)}.")
         cov = cov.loc[names, names]
@@ -226,7 +231,8 @@ def _rows_like(observed: Any, cov: Any, names: list[Hashable] | None) -> Array:
             "errors alone, form np.diag(errors**2), which takes the means to be independent."
         )
     size = np.sqrt(matrix.diagonal())
-    values, vectors = np.linalg.eigh(correlation := matrix / size / size[:, None])
+    correlation = matrix / size / size[:, None]
+    values, vectors = np.linalg.eigh(correlation)
     if values[0] < -1e-8 or not np.allclose(correlation, correlation.T, atol=1e-8):
         raise InputError("cov must be symmetric, with no negative eigenvalue. Check its entries.")
     half = points(k) @ (vectors * np.sqrt(np.where(values > 1e-8, values, 0))).T * size
@@ -240,7 +246,8 @@ def _warn_if_dependent(data: Mismatch, simulated: Array) -> None:
     if len(simulated) % n:
         return
     for means in simulated.reshape(-1, n, k).mean(axis=0), simulated.reshape(n, -1, k).mean(axis=1):
-        own = (centred := means - means.mean(axis=0)) @ whiten(centred)
+        centred = means - means.mean(axis=0)
+        own = centred @ whiten(centred)
         noise = np.maximum(np.square(data.white).T @ np.square(own), 1 / n)
         tests = np.square(data.white.T @ own) / noise
         if tests.size and tests.size * chdtrc(1, tests.max()) < _DEPENDENT:

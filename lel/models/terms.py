@@ -3,7 +3,7 @@
 import ast
 import difflib
 from collections import ChainMap
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -18,6 +18,7 @@ from formulaic.utils.code import sanitize_variable_names
 
 from lel import inputs
 from lel.errors import InputError, quiet
+from lel.linalg import Mask
 from lel.models.sample import is_category, widened
 
 #: Calls that take a row's value from other rows, so that a gap in their input is not theirs.
@@ -31,13 +32,13 @@ _NUMERAL = r"[-+$€£ .]*\d[\d., ]*([eE][-+]?\d+)?%?"
 class Scope:
     """The frame's columns, the caller's variables, and the rows that are kept."""
 
-    def __init__(self, frame: pd.DataFrame, context: Mapping[str, Any]) -> None:
+    def __init__(self, frame: pd.DataFrame, context: Mapping[str, object]) -> None:
         self.index, self.kept = frame.index, np.ones(len(frame), dtype=bool)
         levels = {name: self.index.get_level_values(j) for j, name in enumerate(self.index.names)}
-        self.columns = ChainMap[str, Any](frame, pd.DataFrame(levels, self.index))
-        self.outside = ChainMap[str, Any](context, TRANSFORMS)  # type: ignore[arg-type]
+        self.columns = ChainMap[str, pd.Series](frame, pd.DataFrame(levels, self.index))
+        self.outside = ChainMap[str, object](context, TRANSFORMS)  # type: ignore[arg-type]
 
-    def gaps(self, factor: Factor) -> Any:
+    def gaps(self, factor: Factor) -> Mask:
         """Find the rows that lack the factor, or a part of it: NaN > 0 is missing, not False."""
         tree, names = self._read(factor)
         try:
@@ -46,13 +47,16 @@ class Scope:
             self.column(str(error.name).removeprefix("_quoted_"))
             raise
         filled = _names(node for node in ast.walk(tree) if _called(node) in _FILLS)
-        for part in (part for part in _parts(tree) if filled.isdisjoint(_names([part]))):
-            with suppress(Exception):  # not every part is an expression of its own
-                if np.shape(value := _evaluate(part, names)) == gaps.shape:
+        for part in _parts(tree):
+            if not isinstance(part, ast.expr) or not filled.isdisjoint(_names([part])):
+                continue
+            with suppress(Exception):  # not every part can be evaluated on its own
+                value = _evaluate(part, names)
+                if np.shape(value) == gaps.shape:
                     gaps = gaps | _missing(self.aligned(value))
         return gaps
 
-    def values(self, factor: Factor) -> Any:
+    def values(self, factor: Factor) -> FactorValues:
         """Return the factor's kept rows, as floats or as the categories that occur."""
         value = FactorValues(_evaluate(*self._read(factor)))
         notes, kept = value.__formulaic_metadata__, self.aligned(value)[self.kept]
@@ -63,7 +67,7 @@ class Scope:
             kept = kept.astype(np.float64)
         return FactorValues(kept.reset_index(drop=True), notes)
 
-    def aligned(self, value: Any) -> Any:
+    def aligned(self, value: object) -> pd.Series | pd.DataFrame:
         """Match pandas objects to the frame's rows by label, and anything else by position."""
         value = as_columns(value) if isinstance(value, np.ndarray) else value
         value = getattr(value, "__wrapped__", value)
@@ -84,7 +88,7 @@ class Scope:
             raise InputError(f"data has two columns named {name!r}. Rename one")
         return self.columns[name]
 
-    def _read(self, factor: Factor) -> tuple[ast.expr, dict[str, Any]]:
+    def _read(self, factor: Factor) -> tuple[ast.expr, dict[str, object]]:
         """Return the factor's syntax tree, and the values of the names in it."""
         quoted: dict[str, str] = {}
         tree: ast.expr = ast.Name(factor.expr, ast.Load())
@@ -92,7 +96,7 @@ class Scope:
         if factor.eval_method is Factor.EvalMethod.PYTHON or dotted:
             source = sanitize_variable_names(factor.expr, {}, quoted, template="_quoted_{}")
             tree = ast.parse(source, mode="eval").body
-        nodes, names = list(ast.walk(tree)), dict[str, Any](_astype=_astype)
+        nodes, names = list(ast.walk(tree)), dict[str, object](_astype=_astype)
         called = [node.func for node in nodes if isinstance(node, ast.Call)]
         for node in (node for node in nodes if isinstance(node, ast.Name)):
             name = quoted.get(node.id, node.id)
@@ -103,20 +107,24 @@ class Scope:
         _cast_operands(tree)
         return tree, names
 
-    def _outsider(self, value: Any) -> Any:
+    def _outsider(self, value: object) -> object:
         """Prepare one of the caller's variables, or one of formulaic's transforms."""
         if value is TRANSFORMS["Q"]:
             return lambda name: widened(self.column(name))
-        if getattr(value, "__is_stateful_transform__", False):
+        if callable(value) and getattr(value, "__is_stateful_transform__", False):
             return partial(self._transform, value)
         if isinstance(value, pd.Series | pd.DataFrame):  # if not of our rows, it may be a table
             if self.index.to_flat_index().isin(value.index).all():
                 value = self.aligned(value)
-        elif isinstance(column := inputs.as_pandas(value), pd.Series):
-            value = self.aligned(column.array)
+        else:
+            column = inputs.as_pandas(value)
+            if isinstance(column, pd.Series):
+                value = self.aligned(column.array)
         return widened(value)
 
-    def _transform(self, transform: Any, value: Any, *args: Any, **options: Any) -> Any:
+    def _transform(
+        self, transform: Callable[..., object], value: object, *args: object, **options: object
+    ) -> object:
         """Apply center, poly or a spline, with the means and knots of the kept rows."""
         known = self.kept & ~_missing(self.aligned(value))
         value, options["_state"] = inputs.as_floats(self.aligned(value), "its argument"), {}
@@ -127,7 +135,7 @@ class Scope:
 
 
 @quiet
-def _evaluate(node: Any, names: dict[str, Any]) -> Any:
+def _evaluate(node: ast.expr, names: dict[str, object]) -> Any:
     return eval(compile(ast.fix_missing_locations(ast.Expression(node)), "<term>", "eval"), names)
 
 
@@ -148,7 +156,7 @@ def _parts(node: ast.AST) -> Iterator[ast.AST]:
         yield from (child, *_parts(child))
 
 
-def _missing(table: Any) -> Any:
+def _missing(table: pd.Series | pd.DataFrame) -> Mask:
     return pd.DataFrame(table).isna().to_numpy().any(axis=1)
 
 
@@ -171,12 +179,13 @@ def _cast(node: ast.expr, dtype: str) -> ast.expr:
     return ast.Call(ast.Name("_astype", ast.Load()), [node, ast.Constant(dtype)], [])
 
 
-def _astype(value: Any, dtype: str) -> Any:
-    able = isinstance(value, pd.Series) or (isinstance(value, np.ndarray) and dtype == "float")
-    return value.astype(dtype) if able and value.dtype.kind in "biuf" else value
+def _astype(value: object, dtype: str) -> object:
+    if isinstance(value, pd.Series) or (isinstance(value, np.ndarray) and dtype == "float"):
+        return value.astype(dtype) if value.dtype.kind in "biuf" else value
+    return value
 
 
-def _is_categorical(column: Any) -> bool:
+def _is_categorical(column: pd.Series | pd.DataFrame) -> bool:
     """Tell categories and text from numbers; refuse text that seems meant as numbers."""
     if column.ndim > 1 or column.dtype.kind not in "OU":
         return False

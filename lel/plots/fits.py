@@ -104,12 +104,12 @@ def region_plot(
     # The region's shadow on one axis is the profile interval at this critical value.
     first = _span(fit, names[0], float(chdtr(1, critical)), points)
     centre = fit.params[names].to_numpy()
-    root = np.linalg.cholesky(fit.cov.loc[names, names])
+    factor = np.linalg.cholesky(fit.cov.loc[names, names])
     # The grid is sheared along the ellipse, or a thin region would slip between its points.
-    along = (first - centre[0]) / root[0, 0]
+    along = (first - centre[0]) / factor[0, 0]
     for reach in 1.6 * np.sqrt(critical) * np.array([1, 2, 4]):
         unit = np.stack(np.meshgrid(along, np.linspace(-reach, reach, points)), axis=-1)
-        grid = centre + unit @ root.T
+        grid = centre + unit @ factor.T
         statistic = fit.profile(names, grid.reshape(-1, 2)).reshape(points, points)
         if statistic[[0, -1]].min() > critical:
             break
@@ -120,13 +120,13 @@ def region_plot(
     ax.contour(*grid.transpose(2, 0, 1), height, [1], colors=[_colour(fit)])
     ax.plot([], [], label="Likelihood ratio", color=_colour(fit), linestyle="-")
     angle = np.linspace(0, 2 * np.pi, 200)
-    ellipse = centre[:, None] + np.sqrt(critical) * root @ [np.cos(angle), np.sin(angle)]
+    ellipse = centre[:, None] + np.sqrt(critical) * factor @ [np.cos(angle), np.sin(angle)]
     ax.plot(*ellipse, label="Wald", **_WALD)
     ax.plot(*centre, "+", color="black", markersize=9, label="Estimate")
     ax.set(xlabel=_label(names[0]), ylabel=_label(names[1]))
     # Matplotlib's own choice of corner does not see contours.
     ax.legend(
-        loc="upper left" if root[1, 0] > 0 else "upper right", title=f"{100 * level:g}% region"
+        loc="upper left" if factor[1, 0] > 0 else "upper right", title=f"{100 * level:g}% region"
     )
     return ax
 
@@ -197,8 +197,8 @@ def quantile_plot(
 ) -> Axes:
     """Plot a parameter across quantiles, with a band of pointwise Wald intervals.
 
-    A fit that failed leaves a gap, marked by a cross on the horizontal axis. A fit whose standard
-    errors are in doubt gets a hollow marker.
+    A fit that failed leaves a gap, marked by a cross on the horizontal axis. A fit with any
+    ``diagnostics`` gets a hollow marker.
 
     Parameters
     ----------
@@ -220,18 +220,16 @@ def quantile_plot(
     keys = sorted(fits, key=lambda q: inputs.as_number(q, "each key of fits", 0, 1))
     bounds = np.array([fits[q].conf_int(level, params=[param]).iloc[0] for q in keys])
     quantiles, estimates = np.array(keys), bounds.mean(axis=1)  # NaN where a fit failed
-    doubted, failed = (
-        np.array(["Caution" in fits[q].summary().facts for q in keys]),
-        np.isnan(estimates),
-    )
+    failed = np.isnan(estimates)
+    warned = np.array([fits[q].converged and bool(fits[q].diagnostics) for q in keys])
     ax = ax or panels()[1]
     colour = _colour(fits[keys[0]])
     ax.plot(quantiles, estimates, "o-", label="Estimate", color=colour)
     band = f"{100 * level:g}% interval"
     ax.fill_between(quantiles, *bounds.T, color=colour, alpha=0.2, linewidth=0, label=band)
-    if doubted.any():
-        points = quantiles[doubted], estimates[doubted]
-        ax.plot(*points, "o", color=colour, markerfacecolor="white", label="In doubt")
+    if warned.any():
+        points = quantiles[warned], estimates[warned]
+        ax.plot(*points, "o", color=colour, markerfacecolor="white", label="With a warning")
     if failed.any():
         points, edge = (quantiles[failed], np.zeros(failed.sum())), ax.get_xaxis_transform()
         ax.plot(*points, "kx", label="Failed", transform=edge, clip_on=False)

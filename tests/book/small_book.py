@@ -21,7 +21,7 @@ FIRST = r"""
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from lel.studies.showing.display import glue, setup, table
+from lel_book.showing.display import glue, setup, table
 from quantities import HEIGHT, IN_PROSE, IN_TABLE, PRINTED
 
 setup()

@@ -17,8 +17,8 @@ from playwright.sync_api import expect, sync_playwright
 
 import lel
 import small_book
-from lel.studies.paper.experiments import linear, shrinkage
-from lel.studies.showing.moving import blend, limit, staircase, weights
+from lel_book.paper.experiments import linear, shrinkage
+from lel_book.showing.moving import blend, limit, staircase, weights
 
 BUILT = os.environ.get("LEL_SITE")
 BROWSERS = ("google-chrome", "chromium", "chromium-browser")
@@ -38,7 +38,7 @@ mystnb:
   figure: {{name: fig-{0}, caption: The {0}.}}
   image: {{alt: A picture of the {0}.}}
 ---
-from lel.studies.showing import moving
+from lel_book.showing import moving
 moving.{0}()
 ```
 """

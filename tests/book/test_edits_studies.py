@@ -10,8 +10,8 @@ import pytest
 
 import lel
 from chapters import BOOK, code_cells, read_source
-from lel.studies.paper.experiments import linear, short_rate
-from lel.studies.running.paired import last_values
+from lel_book.paired import last_values
+from lel_book.paper.experiments import linear, short_rate
 
 #: Each test runs this many replications, in place of the page's.
 FEW = 6

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from chapters import chapters
-from lel.studies.showing.display import unlabelled_axes
+from lel_book.showing.display import unlabelled_axes
 from stored import restore
 
 LARGEST_PNG = 150_000  # base64 characters

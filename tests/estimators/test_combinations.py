@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 
 import lel
-from lel.models.views import Smoothed
+from lel.models.time_series import MovingAverage
 from models_for_tests import iv_sample, newey_west
 
 Y, X, Z = iv_sample(n=600)
@@ -184,11 +184,15 @@ def test_gmm_with_lags_weights_and_centring(weights, centred):
 
 @pytest.mark.parametrize("weights", [None, WEIGHTS], ids=["plain", "weights"])
 @pytest.mark.filterwarnings("ignore::lel.DataWarning")
-def test_a_smoothed_staircase_is_lowered_to_its_peak_in_the_units_of_its_statistic(weights):
+def test_a_smoothed_staircase_is_lowered_to_its_peak_in_the_units_of_its_statistic(
+    weights, monkeypatch
+):
     model = lel.QuantileIV(Y, X, Z, weights=weights)
-    averages = Smoothed(model, 2)
+    averages = MovingAverage(model, 2)
     averages.window = 1  # the same rows, taken for independent ones
     options = {"start": [1.0, 2.05], "damping": 0.01, "iterations": 1}
-    fit, naive = lel.fit_local(model, smooth=2, **options), lel.fit_local(averages, **options)
+    fit = lel.fit_local(model, smooth=2, **options)
+    monkeypatch.setattr("lel.local.fit.moving_average", lambda *_: averages)
+    naive = lel.fit_local(model, **options)
     assert 0 < naive.overid.statistic < lel.el_ratio(averages.moments(naive.theta)).statistic - 0.2
     assert fit.overid.statistic == pytest.approx(naive.overid.statistic / 5)

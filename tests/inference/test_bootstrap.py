@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lel
+from lel.inference.bootstrap import Reweighted, random_weights
 from lel.models.base import Model
-from lel.models.views import Reweighted, random_weights
 from models_for_tests import iv_sample, linear_moments, persistent
 
 RNG, ROW = np.random.default_rng(0), np.arange(600)

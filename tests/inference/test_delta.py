@@ -42,7 +42,7 @@ def test_a_pole_a_kink_or_an_error_near_the_estimate_does_no_harm():
 
 
 def test_a_function_with_no_slope_is_warned_of():
-    with pytest.warns(lel.InferenceWarning, match="no steady slope .* 'rounded'"):
+    with pytest.warns(lel.InferenceWarning, match="no steady derivative .* 'rounded'"):
         FIT.delta(lambda p: {"fine": p["x0"], "rounded": round(p["x1"], 1)})
 
 
@@ -93,3 +93,14 @@ def test_residuals_are_those_of_the_fit_on_the_rows_that_it_used(kind):
 def test_a_moment_function_has_no_residuals():
     with pytest.raises(lel.InputError, match="no residuals"):
         _ = lel.fit_el(euler()).residuals
+
+
+def test_the_delta_method_works_where_a_moment_without_variance_was_taken_out():
+    mroz = lel.datasets.load_mroz()
+    model = lel.LinearIV.from_formula("lwage ~ educ + alone", mroz.assign(alone=mroz.index == 3))
+    with pytest.warns(lel.LELWarning):
+        fit = lel.fit_el(model)
+    assert fit.cov_factor.shape == (3, 2)
+    assert_allclose(fit.delta(lambda p: 2 * p)["std_error"], 2 * fit.std_errors, rtol=1e-6)
+    z = fit.params["educ"] / fit.std_errors["educ"]
+    assert fit.wald(lambda p: p["educ"]).statistic == pytest.approx(z**2)

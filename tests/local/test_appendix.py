@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import lel
+from lel.criteria import Likelihood
 from lel.local.appendix import appendix_form, reflection, romberg, terms
-from lel.search.criteria import Likelihood
 
 STEP = np.array([1e-3])
 
@@ -42,7 +42,7 @@ def test_the_derivative_gives_the_envelope_gradient():
     model = linear()
     criterion, theta = Likelihood(model), model.two_stage() + 0.1
     here = terms(criterion, theta, STEP)[0]
-    gradient = criterion.slope(criterion(theta))[0]
+    gradient = criterion.gradient(criterion(theta))[0]
     assert (1 / here.weight) @ here.derivative == pytest.approx(gradient, rel=1e-7)
 
 

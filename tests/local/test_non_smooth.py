@@ -61,7 +61,7 @@ def test_a_jump_beside_a_smooth_moment_is_noticed(fit, start):
     laplace = 35 + np.random.default_rng(0).laplace(size=2000)
     result = fit(lel.MomentModel(moments, laplace, [start]))
     assert result.converged
-    assert result.rough
+    assert result.jumps
     assert result.std_errors.item() == pytest.approx(2000**-0.5, rel=0.2)
 
 

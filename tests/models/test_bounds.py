@@ -33,7 +33,9 @@ def test_a_start_on_a_bound_works_and_no_call_is_outside(fit, bounds):
 @either
 def test_a_staircase_that_ends_on_its_bound_names_the_parameter(fit, bounds):
     seed = next(
-        s for s in range(20) if lel.MomentModel.auxiliary(twins(s, [0, 0.5], bounds, 0)).edge
+        s
+        for s in range(20)
+        if lel.MomentModel.auxiliary(twins(s, [0, 0.5], bounds, 0)).active_bounds
     )
     with pytest.warns(lel.InferenceWarning, match="estimate of 'v' lies on a bound"):
         found = fit(twins(seed, [0, 0.5], bounds, 0))
@@ -60,7 +62,7 @@ def test_a_smooth_fit_on_its_bound_is_the_fit_with_that_parameter_fixed(fit, bou
     assert bounds is None or found.params["v"] == 0
 
 
-def test_a_root_far_beyond_an_undeclared_edge_is_a_failure_that_names_it():
+def test_a_root_far_beyond_an_undeclared_bound_is_a_failure_that_names_it():
     model = lel.MomentModel(lambda t, x: x - t[0] if t[0] > 1 else np.nan, X, {"mu": 2})
     with pytest.warns(lel.ConvergenceWarning, match="no root.*'mu' lies on a bound"):
         assert not lel.fit_local(model).converged

@@ -85,6 +85,7 @@ def test_an_interrupted_fit_resumes_from_a_cache(tmp_path):
 )
 def test_a_long_fit_shows_its_progress(capsys, monkeypatch, progress, long, shown):
     monkeypatch.setattr(calls, "_LONG", long)
+    monkeypatch.delenv("LEL_PROGRESS", raising=False)
     fit = lel.fit_local(lel.MomentModel(CHOICES, None, START), progress=progress)
     assert (f"{fit.calls} calls" in capsys.readouterr().err) == shown
 

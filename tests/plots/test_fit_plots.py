@@ -45,7 +45,7 @@ def test_bad_requests():
 
 
 @pytest.mark.filterwarnings("ignore::lel.LELWarning")
-def test_the_quantile_plot_draws_each_fit_and_marks_doubts_and_failures():
+def test_the_quantile_plot_draws_each_fit_and_marks_warnings_and_failures():
     engel, formula = lel.datasets.load_engel(), "foodexp ~ income"
     models = {q: lel.QuantileIV.from_formula(formula, engel, quantile=q) for q in (0.7, 0.99, 0.3)}
     fits = {q: lel.fit_local(model) for q, model in models.items()}
@@ -54,7 +54,10 @@ def test_the_quantile_plot_draws_each_fit_and_marks_doubts_and_failures():
     lines = {line.get_label(): line.get_xydata() for line in ax.lines}
     expected = [np.nan, *(fits[q].params["income"] for q in (0.3, 0.7, 0.99))]
     assert_allclose(lines["Estimate"].T, [[0.1, 0.3, 0.7, 0.99], expected])
-    assert (lines["Failed"][:, 0].tolist(), lines["In doubt"][:, 0].tolist()) == ([0.1], [0.99])
+    assert (lines["Failed"][:, 0].tolist(), lines["With a warning"][:, 0].tolist()) == (
+        [0.1],
+        [0.99],
+    )
     band = ax.collections[0].get_paths()[0].vertices
     ends = np.unique(band[band[:, 0] == 0.7, 1])
     assert_allclose(ends, fits[0.7].conf_int().loc["income"])

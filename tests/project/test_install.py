@@ -15,6 +15,10 @@ import lel
 
 ROOT = Path(__file__).parents[2]
 BOOK_TOOLS = {"ipython", "jupyter-book", "matplotlib", "nbval", "pytest", "sphinx", "statsmodels"}
+RELEASED_STUDY = """
+from lel.studies.paper.experiments import linear
+linear.run(c=0.02, L=20, n=100, replications=2, n_jobs=1)
+"""
 
 
 def run(*command, cwd):
@@ -33,6 +37,10 @@ def dependencies(package):
     return found
 
 
+def modules(package):
+    return {path.relative_to(package) for path in package.rglob("*.py")}
+
+
 def wheel(source):
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", cwd=source)
     return str(next(source.glob("dist/*.whl")))
@@ -47,9 +55,11 @@ def git_url(source):
 
 
 @pytest.mark.parametrize("origin", [wheel, git_url])
-def test_the_readme_example_runs(origin, tmp_path):
+def test_the_readme_example_runs(origin, tmp_path, monkeypatch):
+    monkeypatch.delenv("LEL_SHARED", raising=False)
     source, target = tmp_path / "source", tmp_path / "target"
-    shutil.copytree(ROOT / "lel", source / "lel")
+    for package in ("lel", "book/lel_book"):
+        shutil.copytree(ROOT / package, source / package)
     for name in ("pyproject.toml", "README.md", ".gitignore"):
         shutil.copy(ROOT / name, source)
     offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir"]
@@ -64,6 +74,7 @@ def test_the_readme_example_runs(origin, tmp_path):
     assert (target / "lel" / "py.typed").exists()
     data = [{path.name for path in root.glob("lel/data/*.*")} for root in (ROOT, target)]
     assert data[0] == data[1]
+    assert modules(target / "lel_book") == modules(ROOT / "book" / "lel_book")
 
     # Link the declared dependencies in, and hide every other package with -S.
     for package in needed.values():
@@ -72,6 +83,6 @@ def test_the_readme_example_runs(origin, tmp_path):
                 (target / top).symlink_to(package.locate_file(top))
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     example = re.search(r"```python\n(.*?)```", readme, re.DOTALL)[1]
-    script = f"{example}\nimport lel\nprint(lel.__file__)"
+    script = f"{example}\n{RELEASED_STUDY}\nimport lel\nprint(lel.__file__)"
     output = run(sys.executable, "-E", "-S", "-c", script, cwd=target)
     assert Path(output.splitlines()[-1]).resolve() == (target / "lel" / "__init__.py").resolve()

@@ -10,20 +10,27 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-# Each has a floor of its own, so no two can import each other.
-ORDER = ["dual", "search", "models", "local", "inference", "estimators", "lel", "plots", "studies"]
-FLOORS = {name: number for number, name in enumerate(ORDER, 1)}
-# The package itself gathers the floors below the plots. Its other modules serve every floor.
-PACKAGE, SHARED = FLOORS.pop("lel"), 0
+#: From the ground up. A module may import from its own floor, and from those below.
+FLOORS = [
+    ["errors", "inputs", "linalg", "moved", "status"],
+    ["dual", "local.lecam"],  # the two algorithms, which know nothing of models
+    ["_optimize"],
+    ["criteria"],
+    ["models", "datasets"],
+    ["inference"],
+    ["el", "gmm", "local"],
+    [],  # the package itself, which gathers all the above
+    ["plots", "studies"],
+]
+PACKAGE = FLOORS.index([])
 
 
-def floor(module):
-    parts = module.split(".")
-    if len(parts) == 1:
-        return PACKAGE
-    if (ROOT / "lel" / parts[1]).with_suffix(".py").exists():
-        return SHARED
-    return FLOORS.get(parts[1], PACKAGE)
+def floor(name):
+    """The floor of a module, or of a name in it. The first entry that holds it counts."""
+    for number, entries in enumerate(FLOORS):
+        if any(f"{name}.".startswith(f"lel.{entry}.") for entry in entries):
+            return number
+    return PACKAGE
 
 
 def imports(source, package):
@@ -35,11 +42,12 @@ def imports(source, package):
         elif isinstance(node, ast.ImportFrom):
             base = resolve_name("." * node.level + (node.module or ""), package)
             imported += [f"{base}.{alias.name}" for alias in node.names]
-    return [name for name in imported if name.split(".")[0] == "lel"]
+    return imported
 
 
 def upward_imports(source, package, module):
-    return [name for name in imports(source, package) if floor(name) > floor(module)]
+    own = [name for name in imports(source, package) if name.split(".")[0] == "lel"]
+    return [name for name in own if floor(name) > floor(module)]
 
 
 def sources():
@@ -65,7 +73,7 @@ def test_there_is_no_circle():
 
 def test_a_circle_within_one_floor_is_found():
     back = "\ndef f():\n    from lel.models.linear import LinearIV"
-    modules = [(n, p, t + back * (n == "lel.models.strength")) for n, p, t in sources()]
+    modules = [(n, p, t + back * (n == "lel.models.design")) for n, p, t in sources()]
     with pytest.raises(CycleError):
         check_for_circles(modules)
 
@@ -73,8 +81,9 @@ def test_a_circle_within_one_floor_is_found():
 def test_imports_run_downwards():
     found = {}
     for module, package, text in sources():
-        assert package == "lel" or package.split(".")[1] in FLOORS, f"{module} is on no floor"
-        if names := upward_imports(text, package, module):
+        assert module == "lel" or floor(module) != PACKAGE, f"{module} is on no floor"
+        names = upward_imports(text, package, module)
+        if names:
             found[module] = names
     assert found == {}
 
@@ -84,10 +93,28 @@ def test_imports_run_downwards():
     ["import lel", "from lel import plots", "from ..studies import x", "def f(): import lel.plots"],
 )
 def test_an_upward_import_is_found(source):
-    assert upward_imports(source, "lel.estimators", "lel.estimators.local")
+    assert upward_imports(source, "lel.local", "lel.local.fit")
+
+
+@pytest.mark.parametrize(
+    ("part", "unknown"),
+    [
+        ("lel", ["lel_book"]),
+        ("lel._optimize", ["pandas", "lel.inputs"]),
+        ("lel.criteria", ["pandas", "lel.inputs"]),
+        ("lel.dual", ["pandas", "lel.inputs"]),
+        ("lel.local.lecam", ["lel.dual", "pandas", "lel.inputs"]),
+    ],
+)
+def test_a_part_does_not_import_what_it_should_not_know(part, unknown):
+    inside = [source for source in sources() if f"{source[0]}.".startswith(f"{part}.")]
+    names = [name for _, package, text in inside for name in imports(text, package)]
+    assert names
+    assert [n for n in names if any(f"{n}.".startswith(f"{u}.") for u in unknown)] == []
 
 
 def test_the_library_and_the_runner_load_no_plotting_or_book_tools():
     code = "import sys, lel, lel.studies; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
-    assert not loaded & {"matplotlib", "IPython", "sphinx", "myst_nb", "statsmodels", "distributed"}
+    book = {"lel_book", "IPython", "sphinx", "myst_nb", "statsmodels", "distributed"}
+    assert not loaded & {"matplotlib", *book}

@@ -1,0 +1,57 @@
+"""Ledger rows for the promises that the paper's own simulations do not test."""
+
+import math
+
+import pandas as pd
+
+from lel_book.beyond import contamination, efficiency
+from lel_book.paper.claims import Claim
+
+
+def steps_for_100_calls(row: pd.Series) -> tuple[float, float]:
+    """Return how many steps of a method succeed for 100 calls, and the Monte Carlo error."""
+    samples = row["used"] + row["failed"]
+    share, attempts = row["used"] / samples, 100 / row["calls"]
+    return attempts * share, attempts * math.sqrt(share * (1 - share) / samples)
+
+
+def claims() -> list[Claim]:
+    """Return the verdicts on non-smooth moments and on contamination."""
+    record = efficiency.one_step()
+    local, local_error = steps_for_100_calls(record.loc["One step, paper's"])
+    newton, newton_error = steps_for_100_calls(record.loc["One step, Newton's"])
+    dirty = contamination.study("paper", 0.01, 100).loc["Local EL"]
+    return [
+        Claim(
+            "beyond/non-smooth/cheaper",
+            "beyond",
+            "non-smooth",
+            "Where the likelihood is flat or erratic, local optimisation avoids a singular Hessian "
+            "and is cheaper than the global second derivative.",
+            newton,
+            local,
+            math.hypot(newton_error, local_error),
+            relation=">",
+            reading="the Hessian is numerical, and cost is calls of the moments for each step "
+            "that can be taken",
+            place="Remark 3",
+            anchor="tab-smooth-one-step",
+            evidence="The paper's steps that can be taken for 100 calls, with those that scale its "
+            "directions, against Newton's. Its steps are far less accurate than ours. Smoothed GMM "
+            "is cheaper than either.",
+        ),
+        Claim(
+            "beyond/contamination",
+            "beyond",
+            "contamination",
+            "Localising gives a ground for using EL when the moments are contaminated.",
+            0.95,
+            dirty["coverage"],
+            dirty["coverage_mce"],
+            missing="what robustness is promised; the paper expects a bias under contamination",
+            place="Section 1",
+            anchor="tab-contamination",
+            evidence="How often local EL's 95% interval covers, with 1% of the paper's kind of "
+            "outlier. It has the bias of EL.",
+        ),
+    ]

@@ -1,0 +1,110 @@
+"""Infinitely divisible laws, Poissonised experiments, and the dependence among EL's weights."""
+
+import itertools
+import math
+
+import numpy as np
+from scipy import stats
+
+import lel
+from lel.linalg import Array
+from lel_book.paper.claims import Claim
+
+#: The allowance for a truncated sum and for rounding.
+EXACT = 1e-6
+
+
+def poissonised(law: str, pieces: int, x: Array) -> Array:
+    """The distribution function of a Poisson(n) number of the n pieces of a standard law."""
+    counts = np.arange(1, 2 * pieces + 40)
+    share = counts[:, None] / pieces
+    sums = {"normal": stats.norm(scale=share**0.5), "exponential": stats.gamma(share)}[law]
+    return math.exp(-pieces) * (x >= 0) + stats.poisson.pmf(counts, pieces) @ sums.cdf(x)
+
+
+def poisson_distance(law: str, pieces: int) -> float:
+    """The largest gap between that distribution function and the law's own, on a grid."""
+    side = np.geomspace(1e-6, 6, 200)
+    x = np.concatenate([-side, [0.0], side])
+    exact = {"normal": stats.norm, "exponential": stats.expon}[law].cdf(x)
+    return float(np.abs(poissonised(law, pieces, x) - exact).max())
+
+
+def poisson_affinity(first: Array, second: Array) -> float:
+    """The affinity of two vectors of independent Poisson counts, summed from its definition."""
+    counts = np.arange(2 * max(first.max(), second.max()) + 60)[:, None]
+    roots = np.sqrt(stats.poisson.pmf(counts, first) * stats.poisson.pmf(counts, second))
+    return float(roots.sum(axis=0).prod())
+
+
+def two_fits(n: int = 50) -> tuple[Array, Array]:
+    """The means n p̃ᵢ(θ) of the counts in one sample of a normal mean, at θ = 0 and θ = 0.3."""
+    x = np.random.default_rng(1).standard_normal(n)
+    return n * lel.el_ratio(x).weights, n * lel.el_ratio(x - 0.3).weights
+
+
+def tied_weights(n: int = 6, ones: int = 2) -> Array:
+    """The weights in every sample of n signs that has so many +1s, for a mean of zero.
+
+    The multiplier is 2·ones/n - 1, so these equally likely rows are the law of the weights given λ.
+    """
+    samples = (s for s in itertools.product([-1, 1], repeat=n) if s.count(1) == ones)
+    return np.array([lel.el_ratio(sample).weights for sample in samples])
+
+
+def compound_poisson(distance: float, pieces: int) -> Claim:
+    """Judge the Poisson approximation by a :func:`poisson_distance` of the exponential law."""
+    return Claim(
+        "divisibility/compound-poisson",
+        "formula",
+        "divisibility",
+        "Compound Poisson laws approximate any infinitely divisible law.",
+        paper=0.0,
+        ours=distance,
+        slack=1 / pieces,
+        place="Section 3.1 and Appendix B",
+        anchor="tab-divisibility-poisson",
+        evidence=f"The largest gap in the exponential distribution function, at {pieces} pieces. "
+        "We allow one over their number.",
+    )
+
+
+def affinity_claim(first: Array, second: Array) -> Claim:
+    """Judge the affinity of a Poissonised family, given the means of its counts under two laws."""
+    return Claim(
+        "divisibility/affinity",
+        "formula",
+        "divisibility",
+        r"Two Poissonised laws have the affinity $\exp(-\tfrac12\lVert\theta-\vartheta\rVert^2)$.",
+        paper=math.exp(-((first**0.5 - second**0.5) ** 2).sum() / 2),
+        ours=poisson_affinity(first, second),
+        slack=EXACT,
+        reading=r"$\theta$ stands for the square roots of the counts' means",
+        place="Proof of Theorem 2",
+        anchor="divisibility-affinity",
+        evidence="The affinity of two Poissonised EL fits, summed from its definition.",
+        rival=math.exp(-((first - second) ** 2).sum() / 2),
+    )
+
+
+def independence(weights: Array) -> Claim:
+    """Judge the claim of independence by equally likely rows of weights that share their λ."""
+    return Claim(
+        "divisibility/independence",
+        "formula",
+        "divisibility",
+        r"Given $\lambda_n$, the implied probabilities are independent.",
+        paper=0.0,
+        ours=float(stats.pearsonr(weights[:, 0], weights[:, 1]).statistic),
+        slack=EXACT,
+        place="Section 3.1",
+        anchor="divisibility-dependence",
+        evidence=r"The exact correlation of two of them given $\lambda_n$, for six random signs. "
+        r"It fades as $n$ grows, and at a $\lambda$ fixed in advance they are independent.",
+    )
+
+
+def claims() -> list[Claim]:
+    """The steps of the paper's argument from infinite divisibility."""
+    approximation = compound_poisson(poisson_distance("exponential", 256), 256)
+    return [approximation, affinity_claim(*two_fits()), independence(tied_weights())]

@@ -1,0 +1,105 @@
+"""How near one step comes to global EL, from good and bad starts: Remark 8 and Section 1."""
+
+import math
+from functools import partial
+
+import pandas as pd
+
+import lel
+from lel.studies import monte_carlo, summarise
+from lel_book.paper.claims import Claim
+from lel_book.paper.theory.definition import four_steps
+from lel_book.paper.theory.design import SHAPES, Sample, simulate
+from lel_book.paper.theory.expansion import RATE_SLACK, REMAINDER
+from lel_book.paper.theory.normality import exponent
+from lel_book.sharing import shared
+
+#: The bias of the second start, in units of δₙ.
+SHIFT = 3
+STARTS = ("IV", "IV, biased", "LS")
+
+
+def _distances(sample: Sample) -> dict[str, float]:
+    """How far each start, and the step from it, lies from global EL. With no step it is ∞."""
+    (y, x, z), shape = sample, SHAPES["smooth"]
+    n, best = len(y), lel.fit_el(lel.LinearIV(y, x, z)).theta[0]
+    iv, precision, found = z[:, 0] @ y / (z[:, 0] @ x), math.sqrt(n * shape.information), {}
+    for name, start in zip(STARTS, (iv, iv + SHIFT / n**0.5, x @ y / (x @ x)), strict=True):
+        form = four_steps(partial(shape.loglik, sample=sample), start, n)
+        step = form.estimate[0] if form.positive_definite else math.inf
+        found[f"{name}/before"] = abs(start - best) * precision
+        found[f"{name}/after"] = abs(step - best) * precision
+        found[f"{name}/failed"] = float(not form.positive_definite)
+    return found
+
+
+@shared
+def distances(sizes: tuple[int, ...] = (6_400, 102_400), replications: int = 20) -> pd.DataFrame:
+    """The median distance from global EL in standard errors, before one step and after it.
+
+    The starts are IV on the first instrument, the same with a bias of order δₙ, and least squares,
+    whose bias is fixed. The sizes are large because the second start's remainder nears its
+    limiting rate only there.
+    """
+    rows = {}
+    for n in sizes:
+        results = monte_carlo(
+            partial(simulate, n=n), {"": _distances}, replications, seed=n, n_jobs=1
+        )
+        summary = summarise(results, 0.0).loc[""]
+        for name in STARTS:
+            rows[name, n] = {
+                when + suffix: summary.loc[f"{name}/{when}", f"median{suffix}"]
+                for when in ("before", "after")
+                for suffix in ("", "_mce")
+            } | {"failed": round(replications * summary.loc[f"{name}/failed", "mean"])}
+    frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["start", "n"])
+    return frame.loc[list(STARTS)]
+
+
+_claim = partial(Claim, kind="formula", chapter="curvature", paper=0, anchor="tab-curvature-starts")
+
+
+def linear_problem(found: pd.DataFrame) -> Claim:
+    """Judge Section 1's reduction by the rows of :func:`distances` for a start near the peak."""
+    last = found.iloc[-1]
+    return _claim(
+        "curvature/linear-programming",
+        place="Section 1",
+        statement="Localising reduces the minimax problem to a linear or quasi-linear programme.",
+        reading="the outer search becomes $d$ linear equations; each probe still solves the "
+        "nonlinear dual",
+        evidence="The median distance of that solution from global EL, in standard errors, in "
+        f"samples of {last.name:,}. The rival is the distance of the start.",
+        ours=last["after"],
+        error=last["after_mce"],
+        slack=REMAINDER / math.sqrt(last.name),
+        rival=last["before"],
+    )
+
+
+def remark_8(found: pd.DataFrame) -> Claim:
+    """Judge Remark 8 by the rows of :func:`distances` for one start.
+
+    The remainder grows with the start's distance, so we test its rate and not its size.
+    """
+    power, error = exponent(found, "after")
+    return _claim(
+        "curvature/remark-8",
+        place="Remark 8",
+        statement=r"Any $\sqrt n$-consistent start is good enough, and localising can correct its "
+        "bias.",
+        reading=r"that bias is of order $n^{-1/2}$; one step does not remove a fixed bias",
+        evidence="The power of $n$ in the median distance from global EL, in standard errors, "
+        "after one step from a biased start.",
+        ours=power,
+        error=error,
+        relation="<",
+        slack=RATE_SLACK,
+    )
+
+
+def claims() -> list[Claim]:
+    """What the paper says that one step achieves."""
+    found = distances()
+    return [linear_problem(found.loc["IV"]), remark_8(found.loc["IV, biased"])]

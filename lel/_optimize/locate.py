@@ -1,0 +1,186 @@
+"""The search for an auxiliary estimate: Gauss-Newton steps, with a smoother's Jacobian.
+
+A step function's slope is zero wherever it exists. Its average slope over design points is the one
+that matters, and for a smooth function the two agree. The design is wide while θ is far from a
+root, and narrows to about one standard error as θ comes home. Its first width comes from a step in
+each parameter that moves the moments by a given amount.
+"""
+
+import math
+
+import numpy as np
+
+from lel._optimize.bounds import TO_BOUND, bounded_step, onto_bounds
+from lel._optimize.differences import magnitude, shifted
+from lel._optimize.problem import Auxiliary, Call, Problem, Smoother
+from lel._optimize.smoother import RegressionSmoother, calls_of, default_radius
+from lel.errors import quiet
+from lel.linalg import Array, column_sums, distance, scaling
+from lel.status import Status
+
+#: A search that is still moving after this many steps has failed. A sound one takes that many.
+_MAX_STEPS, _USUAL_STEPS = 80, 5
+#: The longest step, in radii of the design. Farther out, its Jacobian is no guide.
+TRUST = 4.0
+#: In a large sample the step may be longer: it may move the moments by this share of their size.
+_LINEAR = 0.1
+#: The most by which one step stretches the design, and shrinks it. Too wide a design still shows
+#: the right width, while too narrow a one may show nothing.
+_STRETCH, _SHRINK = 4.0, 30.0
+#: The share of each reshaping that is carried out, since the Jacobian that asks for it is noisy.
+_DAMPING = 0.8
+#: The search has settled when its step is this short, in standard errors for each parameter, and
+#: the design's log width is this close to that of the standard errors. Both are near the noise.
+_SHORT, _IN_SHAPE = 0.15, 0.25
+#: A full design learns nothing new, and may circle. So each step on one eases both limits by this
+#: much, up to this multiple, and moves and reshapes it that much less.
+_EASING, _SLACKEST = 0.25, 4.0
+#: Where the moments' mean makes up this share of their size, they are all but collinear, and
+#: whitening would hide the root. There each is only scaled, and their value at θ is used as it is.
+_FAR = 0.25
+#: A step longer than this stands out from the jumps, so one call can check it.
+_LONG = 1.5
+#: The halvings that such a step may take. Once it is inside the design, the Jacobian is a better
+#: guide than one call, so there it may leave the moments this many times as far from zero.
+_HALVINGS, _TOLERATED = 8, 2.0
+#: A design that is this small beside θ, or beside its own length, is lost in rounding error.
+_COLLAPSED = 1e-12
+
+#: The first step tried, as a share of the parameter's size.
+FIRST = 0.1
+#: A step grows at most tenfold in a round, since a function may be slow or fail at a wild θ. This
+#: many rounds cover any units.
+_GROWTH, _ROUNDS = 10.0, 20
+#: A step is about right if its effect is within this factor of the one sought.
+_ROUGHLY = 3.0
+#: A smaller effect than this is rounding error.
+_NO_EFFECT = 1e-9
+
+
+@quiet
+def locate(
+    model: Problem, smoother: Smoother, theta: Array, directions: Array, approximately: bool = False
+) -> Auxiliary:
+    """Search from θ. ``directions`` is a guess at directions one standard error long.
+
+    With ``approximately``, stop as soon as θ is near, and add no design points for standard errors.
+    """
+    d, radius = len(theta), default_radius(len(theta))
+    trust = max(TRUST * radius, _LINEAR * math.sqrt(model.nrows / d))
+    slack, near, here = 1.0, False, None
+    for count in range(_MAX_STEPS):
+        failure = _collapsed(theta, directions) if count > _USUAL_STEPS else None
+        if failure:
+            break
+        found = smoother(theta, radius * directions, thorough=near)
+        if found is None or not found.whitener.size:  # the design is too wide
+            directions = directions / _STRETCH
+            continue
+        total, whitener = found.total, found.whitener
+        if whitener.shape[1] < d or np.sum((total @ whitener) ** 2) > _FAR * model.nrows:
+            g = model.moments(theta)
+            total, whitener = column_sums(g), scaling(g)
+            del g
+        # Along the principal axes: how many standard errors a direction spans, and how many lie
+        # between θ and the root.
+        left, spans, axes = np.linalg.svd(whitener.T @ found.jacobian, full_matrices=False)
+        spans, lens = np.maximum(spans / radius, 1e-9), whitener @ left
+        gaps = total @ lens
+        if here is None and gaps @ gaps > _LONG**2 * d:
+            here = column_sums(model.moments(theta))
+        # An axis on which the root seems more than a step away is trusted the less, the farther.
+        reach = math.sqrt(gaps @ gaps / d) / trust
+        units = directions @ axes.T * spans / np.maximum(spans, reach) ** 2
+        move, active = bounded_step(model, theta, units, gaps / slack)
+        step, gap = units @ move, slack * math.sqrt(move @ move / d)
+        misshapen = np.abs(np.log(spans)).max() / _IN_SHAPE
+        near = gap < _LONG and misshapen < 2
+        settled = max(gap / _SHORT, misshapen) < slack and found.enough
+        if near if approximately else settled:
+            diagnostic = found.diagnostic()
+            return Auxiliary(
+                onto_bounds(model, theta + step, units, active),
+                directions,
+                jumps=True,
+                diagnostic=diagnostic,
+                calls=calls_of(smoother),
+                active_bounds=active,
+            )
+
+        if here is not None and gap > _LONG:
+            step, here = _checked(model, theta, step, lens, here, radius * directions)
+            gap = min(gap, float(np.linalg.norm(here @ lens)) / math.sqrt(d))
+        else:
+            slack, here = min(slack + _EASING * found.enough, _SLACKEST), None
+        stretch = np.clip(max(1.0, gap / trust) / spans, 1 / _SHRINK, _STRETCH)
+        theta = theta + step
+        directions = directions @ (axes.T * stretch ** (_DAMPING / slack)) @ axes
+        if gap > _LONG and not step.any():
+            directions = directions / _STRETCH
+    failure = failure or Status.FLAT
+    return Auxiliary(theta, directions, jumps=True, calls=calls_of(smoother), failure=failure)
+
+
+def _collapsed(theta: Array, directions: Array) -> Status | None:
+    """Return the failure, if the design has closed in on one jump or been drawn out to a needle."""
+    size = np.abs(directions).max(axis=1)
+    if (size < _COLLAPSED * np.abs(theta)).any():
+        return Status.JUMP
+    return None if np.linalg.cond((directions.T / size).T) < 1 / _COLLAPSED else Status.FLAT
+
+
+def _checked(
+    model: Problem, theta: Array, step: Array, lens: Array, here: Array, design: Array
+) -> tuple[Array, Array]:
+    """Halve a step until Σ gᵢ is no farther from zero at its end than ``here``. Return both."""
+    for _ in range(_HALVINGS):
+        limit = np.linalg.norm(here @ lens)
+        limit *= _TOLERATED if distance(design, step) < math.sqrt(len(step)) else 1
+        g = model.attempt(theta + step)
+        there = None if g is None else column_sums(g)
+        if there is not None and np.linalg.norm(there @ lens) <= limit:
+            return step, there
+        step = step / 2
+    return 0 * step, here
+
+
+@quiet
+def axis_steps(smoother: RegressionSmoother, theta: Array, effect: float | None = None) -> Array:
+    """Return for each parameter a step that moves Σ gᵢ by about ``effect`` standard errors.
+
+    Each round tries both ways, and corrects the steps by a secant. With no ``effect``, any step
+    that changes the moments will do. A step is 0 if none does, and NaN if none can be tried.
+    """
+    d, room = len(theta), TO_BOUND * (smoother.model.bounds - theta)
+    (centre,) = smoother.at([theta])
+    steps, found = FIRST * magnitude(theta), np.full(d, np.nan)
+    short, long, active = np.zeros(d), np.full(d, np.inf), list(range(d))
+    for _ in range(_ROUNDS):
+        moves = [(j, np.clip(side * steps[j], *room[:, j])) for j in active for side in (1, -1)]
+        calls = smoother.at([shifted(theta, j, move) for j, move in moves])
+        ratios = [_effect(centre, call, effect or 1.0) for call in calls]
+        for j, ratio in zip(list(active), np.fmax(ratios[::2], ratios[1::2]), strict=True):
+            if ratio < 1:
+                short[j] = steps[j]
+            else:
+                long[j] = steps[j]
+            found[j] = steps[j] if ratio > _NO_EFFECT else np.fmax(found[j], 0 * ratio)
+            right = ratio > _NO_EFFECT if effect is None else 1 / _ROUGHLY < ratio < _ROUGHLY
+            if right or long[j] < 2 * short[j] or short[j] > np.abs(room[:, j]).max():
+                active.remove(j)
+            steps[j] *= np.clip(1 / ratio, _GROWTH**-3, _GROWTH) if ratio >= 0 else 1 / _GROWTH
+            if not short[j] < steps[j] < long[j]:
+                steps[j] = math.sqrt(short[j] * long[j])
+        if not active:
+            break
+    return found
+
+
+def _effect(centre: Call | None, call: Call | None, sought: float) -> float:
+    """Return a step's effect over the one sought. A tenfold change of variance counts as much."""
+    if centre is None or call is None:
+        return math.nan
+    before, after = centre.gram.diagonal(), call.gram.diagonal()
+    variance = np.where(before > 0, before, np.where(after > 0, after, np.inf))
+    shift = math.sqrt(np.sum((call.total - centre.total) ** 2 / variance))
+    return max(shift / sought, abs(np.log10(np.sum(after / variance) / np.sum(before / variance))))

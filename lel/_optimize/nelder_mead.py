@@ -1,0 +1,92 @@
+"""Minimise a criterion that has no derivative: a staircase, or one with a kink at its optimum."""
+
+import math
+
+import numpy as np
+
+from lel._optimize.problem import Criterion, Point, Problem
+from lel.linalg import Array
+from lel.status import Status
+
+#: Nelder-Mead restarts at most this often, with this many evaluations a parameter each time.
+_RESTARTS, _PER_PARAMETER = 25, 200
+#: Values that differ by less than this share of the squared resolution tie.
+_TIE = 1e-4
+#: A simplex can shrink onto one stair, so the search also looks this many resolutions past it.
+_PAST = 1.6 ** np.arange(1, 9)
+#: Away from an optimum the criterion must rise by this share of what a unit curvature would give.
+_RISE = 1e-3
+#: A stair is measured up to this many standard errors, to this many binary digits.
+_WIDEST, _DIGITS = 3.0, 20
+
+
+def nelder_mead(
+    criterion: Criterion,
+    point: Point,
+    directions: Array,
+    resolution: float,
+    reach: float,
+    budget: int = 30_000,
+) -> tuple[Point, Status]:
+    """Minimise with no derivative: Nelder-Mead, restarted until a restart gains nothing.
+
+    ``directions`` are one standard error long. The result counts as an optimum only if the
+    criterion is higher ``reach`` standard errors away, both ways along every direction. The search
+    gives up after about ``budget`` evaluations.
+    """
+    from scipy.optimize import minimize  # slow to import, and smooth models seldom need it
+
+    d = len(point.theta)
+    best = point
+
+    def level(trial: Point) -> float:
+        """Round the criterion, so that rounding error cannot break a tie on a plateau."""
+        return round(min(trial.value, 1e100) / (_TIE * resolution**2))
+
+    def value(move: Array, centre: Array) -> float:
+        nonlocal best, budget
+        budget -= 1
+        trial = criterion(centre + directions @ move) if move.any() else origin
+        if level(trial) < level(best):
+            best = trial
+        return level(trial)
+
+    for restart in range(_RESTARTS):
+        if budget <= 0:
+            return best, Status.ITERATION_LIMIT
+        origin = best
+        simplex = np.vstack([np.zeros(d), (1.0, -0.5)[restart % 2] * np.eye(d)])
+        options = {"initial_simplex": simplex, "xatol": resolution, "fatol": math.inf}
+        options |= {"adaptive": d > 2, "maxfev": min(_PER_PARAMETER * d, budget)}
+        minimize(value, simplex[0], (origin.theta,), method="Nelder-Mead", options=options)
+        for axis in np.eye(d):
+            centre = best.theta
+            for length in resolution * _PAST:
+                value(length * axis, centre)
+                value(-length * axis, centre)
+        if restart and best.value > origin.value - max(resolution**2, 1e-8):
+            break
+    else:
+        return best, Status.ITERATION_LIMIT
+    around = [criterion(best.theta + reach * u).value for u in [*directions.T, *-directions.T]]
+    rises = min(around) > best.value + _RISE * reach**2
+    return best, Status.CONVERGED if rises else Status.FLAT
+
+
+def middle_of_stair(model: Problem, theta: Array, directions: Array) -> Array:
+    """Move to the middle of the region where the moments do not change, as a median does."""
+    g = model.moments(theta)
+
+    def room(u: Array) -> float:
+        low, high = 0.0, _WIDEST
+        for _ in range(_DIGITS):
+            middle = (low + high) / 2
+            same = np.array_equal(model.moments(theta + middle * u), g)
+            low, high = (middle, high) if same else (low, middle)
+        return low
+
+    for u in directions.T:
+        moved = theta + (room(u) - room(-u)) / 2 * u
+        if np.array_equal(model.moments(moved), g):
+            theta = moved
+    return theta

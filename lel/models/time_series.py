@@ -1,0 +1,118 @@
+"""Time series: check that the rows are in the order of their dates, and average neighbours."""
+
+import re
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from lel import inputs
+from lel._optimize.problem import Problem
+from lel._optimize.views import View
+from lel.errors import DataWarning, InputError, warn
+from lel.linalg import Array
+from lel.models.base import Model
+
+_TYPES = ("datetime64", "datetime", "date", "period")
+#: Text such as 1970-01 or 1970Q1, which sorts as its dates do.
+_TEXT = re.compile(r"\d{4}(-\d\d(-\d\d.*)?|Q\d)")
+#: Numbers count as dates under one of these names.
+_NAMES = ("date", "time", "year", "period")
+
+
+def moving_average(model: Model, half_width: int) -> Problem:
+    """Apply an estimator's ``smooth`` option."""
+    half_width = inputs.as_count(half_width, "smooth")
+    if half_width == 0:
+        return model
+    require_time_order(model, "smooth")
+    return MovingAverage(model, half_width)
+
+
+class MovingAverage(View):
+    """Moments averaged over t - m, ..., t + m. Only whole windows count: 2m rows are lost."""
+
+    def __init__(self, base: Problem, half_width: int) -> None:
+        super().__init__(base)
+        self.window = 2 * half_width + 1
+        self._kernel = np.full(self.window, 1 / self.window)
+        if self.nrows <= len(base.moment_names):
+            raise InputError(
+                f"smooth={half_width} leaves {max(self.nrows, 0)} windows for "
+                f"{len(base.moment_names)} moments. Use a smaller value."
+            )
+
+    @property
+    def nrows(self) -> int:
+        """The number of whole windows."""
+        return self.base.nrows - len(self._kernel) + 1
+
+    def moments(self, theta: Array) -> Array:
+        """Return the moving averages."""
+        columns = self.base.moments(theta).T
+        return np.array([np.convolve(column, self._kernel, "valid") for column in columns]).T
+
+    def jacobian(self, theta: Array, weights: Array) -> Array:
+        """Spread each window's weight over its observations."""
+        return self.base.jacobian(theta, np.convolve(weights, self._kernel))
+
+
+def date_columns(data: object) -> dict[Hashable, pd.Index]:
+    """Return the columns of a frame or a dict that hold dates."""
+
+    def dated(name: Hashable, values: pd.Series | pd.Index | np.ndarray) -> bool:
+        if values.dtype.kind in "iuf":
+            return str(name).lower() in _NAMES
+        first = next(iter(values))
+        return pd.api.types.infer_dtype([first]) in _TYPES or bool(_TEXT.fullmatch(str(first)))
+
+    data = inputs.as_pandas(data)
+    columns = data.items() if isinstance(data, pd.DataFrame | Mapping) else ()
+    vectors = ((name, v) for name, v in columns if getattr(v, "ndim", 0) == 1 and len(v))
+    return {name: pd.Index(values) for name, values in vectors if dated(name, values)}
+
+
+def date_levels(index: pd.Index | None) -> dict[Hashable, pd.Index]:
+    """Return the levels of an index that hold dates."""
+    if index is None:
+        return {}
+    return date_columns({name: index.get_level_values(j) for j, name in enumerate(index.names)})
+
+
+def require_time_order(model: Model, option: str) -> None:
+    """Refuse an option for time series if the rows are not one series, in order or reversed."""
+    model.require_rows(option)
+    if model.clusters is not None:
+        raise InputError(
+            f"{option} cannot be used with clusters, which already allow for any correlation "
+            "within each of them. Leave out one or the other."
+        )
+    found, in_index = _find_dates(model.original)
+    known = [dates.dropna() for dates in found.values()]
+    ordered = [d for d in known if d.is_monotonic_increasing or d.is_monotonic_decreasing]
+    start = f"{option} takes the rows to be one series in time order, but the dates in"
+    remedy = "Sort the data by date; for a panel, use clusters instead."
+    if in_index and not ordered:
+        raise InputError(f"{start} the index are out of order. {remedy}")
+    if found and not ordered:  # a column may hold other dates, such as those of birth
+        warn(f"{start} {inputs.listing(list(found))} are out of order. {remedy}", DataWarning)
+    elif ordered and all(d.dtype.kind not in "iuf" and 2 * d.nunique() <= len(d) for d in ordered):
+        warn(f"{start} the data repeat. For a panel, use clusters instead.", DataWarning)
+
+
+def _find_dates(model: Model) -> tuple[dict[Hashable, pd.Index], bool]:
+    """Return the first dates in an index of the data or else in its columns, and say which."""
+    parts = []
+    if isinstance(model.data, Mapping):
+        parts = list(model.data.values())
+    elif isinstance(model.data, tuple | list):
+        parts = list(model.data)
+    for index in [model.index, *map(inputs.row_labels, parts)]:
+        levels = date_levels(index)
+        if levels:
+            return levels, True
+    for table in [model.data, *parts]:
+        columns = date_columns(table)
+        if columns:
+            return columns, False
+    return {}, False

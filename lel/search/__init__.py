@@ -1,1 +1,0 @@
-"""The outer search over θ, and the auxiliary estimates that start it."""

@@ -1,1 +1,0 @@
-"""Running Monte Carlo studies, and summarising them."""

@@ -1,0 +1,24 @@
+"""The triangle is drawn to scale."""
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+import lel
+from lel_book.paper.theory import pictures
+
+CORNERS = np.array([[1.0, 1.0], [3.0, 2.0], [0.0, 4.0], [2.0, 5.0]])
+SQUARES = cdist(CORNERS, CORNERS, "sqeuclidean")
+
+
+def test_the_points_keep_all_their_distances():
+    statistics = ((CORNERS - [-1.0, 0.5]) ** 2).sum(axis=1)
+    corners, sample = pictures.place(SQUARES, statistics.tolist())
+    assert cdist(corners, corners, "sqeuclidean") == pytest.approx(SQUARES)
+    assert ((corners - sample) ** 2).sum(axis=1) == pytest.approx(statistics)
+
+
+@pytest.mark.parametrize(("scale", "statistic"), [(0, 1.0), (1, np.inf)])
+def test_probes_that_form_no_triangle_are_refused(scale, statistic):
+    with pytest.raises(lel.LELError, match="no triangle"):
+        pictures.place(scale * SQUARES, [statistic] * 4)
