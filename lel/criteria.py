@@ -4,6 +4,7 @@ import math
 from typing import Self
 
 import numpy as np
+from scipy.linalg.lapack import dtrtrs
 
 from lel import dual
 from lel._optimize.problem import Criterion, Point, Problem
@@ -29,7 +30,10 @@ class Likelihood(Criterion):
         """Solve the dual for the moments at θ, or for these rows, from the last multiplier."""
         self.evaluations += 1
         g = self.model.moments(theta) if rows is None else rows
-        solution = dual.solve(g, FAMILIES[self.kind], self._multiplier)
+        if self.model.has_rows:
+            solution = dual.solve(g, FAMILIES[self.kind], self._multiplier)
+        else:
+            solution = _normal_solution(g, self.model.variance_rows(g))
         if solution is None:
             return Point(theta, math.inf)
         self._multiplier = solution.multiplier
@@ -39,19 +43,26 @@ class Likelihood(Criterion):
             value = max(tilt + len(g) * math.log1p(-value / len(g)), 0.0)
         return Point(theta, value / self.model.window, solution)
 
-    def gradient(self, point: Point) -> tuple[Array, Array]:
-        """Return the gradient, from the envelope theorem, and directions from G'V⁻¹G."""
+    def gauss_newton(self, point: Point) -> tuple[Array, Array]:
+        """Return r = B⁻¹λ and A = B'G, where B B' inverts the dual's Hessian.
+
+        G weights the rows' derivatives by the implied probabilities. By the envelope theorem,
+        A'r = G'λ is the gradient.
+        """
         model, solution = self.model, point.solution
-        jacobian = model.jacobian(point.theta, solution.relative_weights)
-        gradient = solution.multiplier.dot(jacobian)
+        point.jacobian = jacobian = model.jacobian(point.theta, solution.relative_weights)
+        matrix = solution.whitener.T.dot(jacobian)
+        residual = _unwhitened(solution.whitener, solution.multiplier)
         if self.kind == "etel":  # λ does not optimise this criterion, so its movement counts
             g = model.moments(point.theta)
             pull = solution.whitener @ (column_sums(g) @ solution.whitener)
             weights = 1 - len(g) * solution.weights - solution.relative_weights * (g @ pull)
-            gradient = solution.multiplier @ model.jacobian(point.theta, weights)
-            gradient += pull @ jacobian
-        directions = whiten(solution.whitener.T.dot(jacobian))
-        return gradient / model.window, directions * math.sqrt(model.window)
+            gradient = solution.multiplier @ model.jacobian(point.theta, weights) + pull @ jacobian
+            directions = whiten(matrix)
+            residual += matrix @ directions @ ((gradient - residual @ matrix) @ directions)
+        if model.window == 1:
+            return residual, matrix
+        return residual / math.sqrt(model.window), matrix / math.sqrt(model.window)
 
     def on(self, model: Problem) -> Self:
         """Return the same criterion for other moments."""
@@ -65,6 +76,25 @@ class Likelihood(Criterion):
         """Return the log-likelihood ratio Σ log(n pᵢ); -inf outside the convex hull."""
         self._multiplier = None  # probes lie on all sides, so the last λ is no guide
         return -self(theta).value
+
+
+def _unwhitened(whitener: Array, multiplier: Array) -> Array:
+    """Return r with B r = λ. B is triangular, but for a row of zeros for each redundant moment."""
+    if whitener.shape[0] > whitener.shape[1]:
+        used = whitener.any(axis=1)
+        whitener, multiplier = whitener[used], multiplier[used]
+    return dtrtrs(whitener, multiplier)[0] if len(multiplier) else multiplier
+
+
+@quiet
+def _normal_solution(g: Array, variance_rows: Array) -> dual.Dual | None:
+    """Solve CUE's dual for published means, whose variance is known. It is λ = V⁻¹ Σ gᵢ."""
+    whitener = whiten(variance_rows)
+    score = column_sums(g) @ whitener
+    statistic, multiplier = float(score @ score), whitener @ score
+    if not (math.isfinite(statistic) and np.isfinite(g).all()):
+        return None
+    return dual.Dual(statistic, multiplier, np.append(1, 1 - variance_rows @ multiplier), whitener)
 
 
 class QuadraticForm(Criterion):
@@ -81,10 +111,10 @@ class QuadraticForm(Criterion):
             value = float(residual.dot(residual)) / 2
         return Point(theta, value if math.isfinite(value) else math.inf, residual=residual)
 
-    def gradient(self, point: Point) -> tuple[Array, Array]:
-        """Return the gradient and the Gauss-Newton directions."""
-        jacobian = self.whitener.T @ self.model.jacobian(point.theta, np.ones(self.model.nrows))
-        return point.residual.dot(jacobian), whiten(jacobian)
+    def gauss_newton(self, point: Point) -> tuple[Array, Array]:
+        """Return r = B' Σ gᵢ and A = B' Σ ∂gᵢ/∂θ'."""
+        jacobian = self.model.jacobian(point.theta, np.ones(self.model.nrows))
+        return point.residual, self.whitener.T.dot(jacobian)
 
     def on(self, model: Problem) -> Self:
         """Return the same criterion for other moments."""

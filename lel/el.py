@@ -1,15 +1,13 @@
 """Global EL and its family: the θ with the smallest EL ratio statistic."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from lel import inputs
 from lel._optimize.minimize import minimize
-from lel._optimize.problem import Auxiliary, Point
+from lel._optimize.problem import OutOfCalls, Point
 from lel.criteria import FAMILIES, Adjusted, Likelihood
 from lel.errors import InputError
 from lel.inference.covariance import total_jacobian
@@ -18,6 +16,7 @@ from lel.inference.result import Fit
 from lel.linalg import Array, cholesky_factor, whiten
 from lel.models.base import Model, estimator
 from lel.models.time_series import moving_average
+from lel.searches import Search, Starts, as_starts, best_search, out_of_calls
 from lel.status import Status
 
 _TITLES = {
@@ -34,8 +33,11 @@ def fit_el(
     *,
     smooth: int = 0,
     adjust: bool = False,
-    starts: Iterable[inputs.Parameters] | None = None,
+    starts: Starts = None,
     cov: str = "uniform",
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    max_calls: int | None = None,
 ) -> Fit:
     """Maximise the empirical likelihood. This is :func:`lel.fit_gel` with ``kind="el"``.
 
@@ -50,7 +52,7 @@ def fit_el(
     >>> print(f"{fit.params['educ']:.4f} ({fit.std_errors['educ']:.4f})")
     0.0600 (0.0332)
     """
-    return fit_gel(model, "el", smooth=smooth, adjust=adjust, starts=starts, cov=cov)
+    return fit_gel(model, "el", smooth=smooth, adjust=adjust, starts=starts, cov=cov, n_jobs=n_jobs, progress=progress, max_calls=max_calls)
 
 
 @estimator
@@ -60,8 +62,11 @@ def fit_gel(
     *,
     smooth: int = 0,
     adjust: bool = False,
-    starts: Iterable[inputs.Parameters] | None = None,
+    starts: Starts = None,
     cov: str = "uniform",
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    max_calls: int | None = None,
 ) -> Fit:
     """Fit a member of the generalised empirical likelihood family.
 
@@ -83,11 +88,13 @@ def fit_gel(
         Add the pseudo-observation of Chen, Variyath and Abraham (2008), for small samples.
     starts
         More starting values. The fit is then the best optimum found from any start, and
-        ``fit.minima`` lists where each search ended.
+        ``fit.minima`` lists where each search ended. A warning says if the optima differ.
     cov
         Weight the rows of G and V in (G'V⁻¹G)⁻¹ / n equally (``"uniform"``) or by the
         implied probabilities (``"implied"``). ``"many"`` is Newey and Windmeijer's (2009)
         variance, which allows for many weak moments, and does so best with ``"cue"``.
+    n_jobs, progress, max_calls
+        As for :func:`lel.fit_local`.
 
     Examples
     --------
@@ -110,40 +117,44 @@ def fit_gel(
         )
     averaged = moving_average(model, smooth)
     criterion = Likelihood(Adjusted(averaged) if adjust else averaged, kind)
-
-    # Begin at a first estimate, which needs no EL ratio, and minimise from there.
-    auxiliary = model.auxiliary()
-    if cov == "many" and (adjust or auxiliary.jumps):
-        raise InputError("cov='many' needs smooth moments, and cannot be used with adjust.")
-    best, minima = _default_search(model, criterion, auxiliary), None
-    if starts is not None:
-        searches = [best, *_other_searches(model, criterion, auxiliary, starts)]
-        best = min(searches, key=lambda s: (s.status != Status.CONVERGED, s.point.value))
-        minima = _table(model, searches)
-    point, status, auxiliary = best.point, best.status, best.auxiliary
-
-    # The covariance is (G'V⁻¹G)⁻¹ / n. If θ has not moved, the first estimate has it already.
-    # G and V are sums here, so n cancels, and whiten(A) returns C with C C' = (A'A)⁻¹.
-    theta = model.canonical(point.theta)
-    cov_factor = jacobian = curvature = None
-    if status == Status.CONVERGED:
-        if auxiliary.efficient_cov and point.theta is auxiliary.theta and not smooth:
-            cov_factor = auxiliary.directions
-        else:
-            weights = point.solution.weights * averaged.nrows if cov == "implied" else None
-            whitener = whiten(
-                averaged.moments(theta), None if weights is None else np.sqrt(weights)
-            )
-            jacobian = total_jacobian(averaged, theta, auxiliary, weights)
-            cov_factor = whiten(whitener.T.dot(jacobian)) * math.sqrt(averaged.window)
-        if cov == "many" and cov_factor.shape[1] == len(theta):
-            cov_factor, curvature = _many_moments(criterion, criterion(theta), cov_factor)
-
     title = _TITLES[kind]
     if adjust:
         title += ", adjusted"
     if smooth:
         title += f", smoothed over {averaged.window} periods"
+    try:
+        return _fit(title, model, criterion, as_starts(model, starts), cov)
+    except OutOfCalls as stop:
+        return out_of_calls(title, model, criterion, stop)
+
+
+def _fit(
+    title: str, model: Model, criterion: Likelihood, starts: list[Array] | None, cov: str
+) -> Fit:
+    # Begin at a first estimate, which needs no EL ratio, and minimise from there.
+    auxiliary, rows = model.auxiliary(), criterion.model
+    if cov == "many" and (isinstance(rows, Adjusted) or auxiliary.jumps):
+        raise InputError("cov='many' needs smooth moments, and cannot be used with adjust.")
+    default = Search(minimize(criterion, auxiliary), auxiliary)
+    best, minima = best_search(model, partial(minimize, criterion), default, starts)
+    point, status, auxiliary = best.optimum.point, best.optimum.status, best.auxiliary
+
+    # The covariance is (G'V⁻¹G)⁻¹ / n. If θ has not moved, the first estimate has it already.
+    # G and V are sums here, so n cancels, and whiten(A) returns C with C C' = (A'A)⁻¹.
+    theta, rows = model.canonical(point.theta), rows.base if isinstance(rows, Adjusted) else rows
+    cov_factor = jacobian = curvature = None
+    if status == Status.CONVERGED:
+        if auxiliary.efficient_cov and point.theta is auxiliary.theta and rows is model:
+            cov_factor = auxiliary.directions
+        else:
+            weights = point.solution.weights * rows.nrows if cov == "implied" else None
+            scale = None if weights is None else np.sqrt(weights)
+            whitener = whiten(rows.variance_rows(rows.moments(theta)), scale)
+            jacobian = total_jacobian(rows, theta, auxiliary, weights)
+            cov_factor = whiten(whitener.T.dot(jacobian)) * math.sqrt(rows.window)
+        if cov == "many" and cov_factor.shape[1] == len(theta):
+            cov_factor, curvature = _many_moments(criterion, criterion(theta), cov_factor)
+
     fit = Fit(
         title,
         status,
@@ -159,58 +170,6 @@ def fit_gel(
     return diagnose(fit)
 
 
-@dataclass(slots=True)
-class _Search:
-    """Where one search ended and why, and the auxiliary estimate from which it began."""
-
-    point: Point
-    status: Status
-    auxiliary: Auxiliary
-
-
-def _default_search(model: Model, criterion: Likelihood, auxiliary: Auxiliary) -> _Search:
-    """Search from the auxiliary estimate and, if that fails, from the user's own start."""
-    point, status = minimize(criterion, auxiliary)
-    if status != Status.CONVERGED and model.start is not None and not auxiliary.jumps:
-        other, other_status = minimize(criterion, Auxiliary(model.start, auxiliary.directions))
-        if other_status == Status.CONVERGED:
-            point, status = other, other_status
-    return _Search(point, status, auxiliary)
-
-
-def _other_searches(
-    model: Model, criterion: Likelihood, auxiliary: Auxiliary, starts: Iterable[inputs.Parameters]
-) -> list[_Search]:
-    """Search from each start and, if that fails, from the auxiliary estimate that it leads to."""
-    if not isinstance(starts, Iterable) or isinstance(starts, str | dict):
-        raise InputError(f"starts must be a list of parameter vectors, not {starts!r}.")
-    if isinstance(starts, pd.DataFrame):
-        starts = [row for _, row in starts.iterrows()]
-    searches = []
-    for j, start in enumerate(starts):
-        theta = model.parameters(start, f"starts[{j}]")
-        origin = replace(
-            auxiliary, theta=theta, efficient_cov=False, diagnostic=None, active_bounds=()
-        )
-        point, status = minimize(criterion, origin)
-        if status != Status.CONVERGED and np.isfinite(model.moments(theta)).all():
-            origin = model.auxiliary(theta)
-            point, status = minimize(criterion, origin)
-        searches.append(_Search(point, status, origin))
-    return searches
-
-
-def _table(model: Model, searches: list[_Search]) -> pd.DataFrame:
-    """List where each search ended."""
-    index = pd.Index(["default", *range(len(searches) - 1)], name="start")
-    ends = [model.full(search.point.theta) for search in searches]
-    table = pd.DataFrame(ends, index, model.original.param_names)
-    statistics = [2 * search.point.value for search in searches]
-    table.insert(0, "statistic", statistics, allow_duplicates=True)
-    table.insert(0, "status", [search.status.value for search in searches], allow_duplicates=True)
-    return table
-
-
 def _many_moments(criterion: Likelihood, point: Point, directions: Array) -> tuple[Array, Array]:
     """Return factors of H⁻¹D'V⁻¹DH⁻¹, the variance of Newey and Windmeijer (2009), and of H⁻¹.
 
@@ -221,7 +180,7 @@ def _many_moments(criterion: Likelihood, point: Point, directions: Array) -> tup
     behind = [criterion.gradient(criterion(theta - step * u))[0] for u in directions.T]
     hessian = np.subtract(ahead, behind) @ directions / (2 * step)
     jacobian = model.jacobian(theta, point.solution.weights * model.nrows) @ directions
-    scores = np.linalg.solve(hessian, jacobian.T @ whiten(model.moments(theta)))
+    scores = np.linalg.solve(hessian, jacobian.T @ whiten(model.variance_rows(model.moments(theta))))
     values, vectors = np.linalg.eigh(hessian)
     cov_factor = directions @ cholesky_factor(scores) / math.sqrt(model.window)
     return cov_factor, directions @ vectors / np.sqrt(np.abs(values))

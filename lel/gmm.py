@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from lel import inputs
 from lel._optimize.differences import numerical_jacobian
-from lel._optimize.minimize import minimize
-from lel._optimize.problem import Auxiliary
+from lel._optimize.minimize import checked, minimize
+from lel._optimize.problem import Auxiliary, Optimum, OutOfCalls
 from lel.criteria import QuadraticForm
 from lel.errors import InputError
 from lel.inference.bootstrap import Reweighted
@@ -23,6 +23,7 @@ from lel.models.auxiliary import iterated_gmm
 from lel.models.base import Model, estimator
 from lel.models.linear import LinearIV
 from lel.models.time_series import require_time_order
+from lel.searches import Search, Starts, as_starts, best_search, out_of_calls
 from lel.status import Status
 
 
@@ -35,6 +36,10 @@ def fit_gmm(
     first_step: inputs.Parameters | Fit | None = None,
     first_weight: ArrayLike | None = None,
     cov: str = "efficient",
+    starts: Starts = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    max_calls: int | None = None,
 ) -> Fit:
     """Fit by GMM, with the weight V⁻¹ estimated at a first step.
 
@@ -61,6 +66,11 @@ def fit_gmm(
         ``"efficient"`` is (G'V⁻¹G)⁻¹ / n with V at the estimate. ``"sandwich"`` allows for
         the weight being the first step's. ``"windmeijer"`` also allows for that step's own
         sampling error, which matters when the moments are many (Windmeijer, 2005).
+    starts
+        More starting values, as for :func:`lel.fit_gel`. The first step is the best that any of
+        them reaches, and the second step is then searched from each, under that one weight.
+    n_jobs, progress, max_calls
+        As for :func:`lel.fit_local`.
 
     Examples
     --------
@@ -78,29 +88,57 @@ def fit_gmm(
         raise InputError(f"hac={lags} lags need more than {model.nobs} observations. Use fewer.")
     if first_step is not None and first_weight is not None:
         raise InputError("first_step and first_weight both set the first step. Give only one.")
+    try:
+        return _fit(model, lags, centred, first_step, first_weight, cov, as_starts(model, starts))
+    except OutOfCalls as stop:
+        return out_of_calls("GMM", model, QuadraticForm(model, np.zeros((0, 0)), lags), stop)
 
+
+def _fit(
+    model: Model,
+    lags: int,
+    centred: bool,
+    first_step: inputs.Parameters | Fit | None,
+    first_weight: ArrayLike | None,
+    cov: str,
+    starts: list[Array] | None,
+) -> Fit:
     def variance_rows(theta: Array) -> Array:
         """Return rows whose Gram matrix is n V."""
-        return long_run_rows(model.moments(theta), centred, lags)
+        return long_run_rows(model.variance_rows(model.moments(theta)), centred, lags)
+
+    def search(run: Callable[[Auxiliary], Optimum], origin: Auxiliary) -> Search:
+        return best_search(model, run, Search(run(origin), origin), starts)[0]
 
     # The first step.
-    auxiliary = model.auxiliary()
+    auxiliary = origin = model.auxiliary()
     if first_step is not None:
         first = _given_step(model, first_step)
     elif first_weight is not None:
         whitener = _weight_whitener(first_weight, model, variance_rows(auxiliary.theta))
-        point, status = minimize(QuadraticForm(model, whitener), auxiliary)
-        first = _FirstStep(point.theta, whitener, status)
+        found = search(partial(minimize, QuadraticForm(model, whitener)), auxiliary).optimum
+        first = _FirstStep(found.point.theta, whitener, found.status)
+    elif isinstance(model, LinearIV):
+        first = _FirstStep(auxiliary.theta, model.whitener)
+    elif auxiliary.jumps:
+        if starts:  # the weight comes from the auxiliary estimate that fits best
+            auxiliary = origin = _best_auxiliary(model, auxiliary, starts)
+        first = _FirstStep(auxiliary.theta, title="GMM, weighted at the auxiliary estimate")
     else:
-        first = _default_step(model, auxiliary, lags)
+        best = search(partial(_iterated, model), auxiliary)
+        title = "GMM, weighted at the iterated estimate" if lags else "Iterated GMM"
+        first = _FirstStep(best.optimum.point.theta, None, best.optimum.status, title)
+        if first.status == Status.CONVERGED:
+            origin = replace(best.auxiliary, theta=first.theta, efficient_cov=False)
     if cov == "windmeijer" and (first.whitener is None or auxiliary.jumps):
         raise InputError("cov='windmeijer' needs smooth moments and a first_weight. Give one.")
 
     # The second step, which weights by V⁻¹ at the first.
     criterion = QuadraticForm(model, whiten(variance_rows(first.theta)), lags)
-    point, status = minimize(criterion, auxiliary)
-    if status == Status.CONVERGED:
-        status = first.status
+    default = Search(minimize(criterion, origin), origin)
+    best, minima = best_search(model, partial(minimize, criterion), default, starts)
+    point, auxiliary = best.optimum.point, best.auxiliary
+    status = best.optimum.status if first.status == Status.CONVERGED else first.status
 
     # The covariance.
     theta = model.canonical(point.theta)
@@ -114,7 +152,7 @@ def fit_gmm(
             if cov == "windmeijer" and first.whitener is not None:
                 # An error in the first step moves V, and through V the estimate.
                 g, pull = variance_rows(first.theta), criterion.whitener @ point.residual
-                change = _variance_jacobian(variance_rows, first.theta, pull, len(g))
+                change = _variance_jacobian(variance_rows, first.theta, pull, model)
                 first_jacobian = total_jacobian(model, first.theta, auxiliary)
                 effect += effect @ change @ response(first_jacobian, first.whitener)
             cov_factor = cholesky_factor(effect @ g.T)
@@ -129,6 +167,7 @@ def fit_gmm(
         cov_factor,
         jacobian=jacobian,
         curvature=curvature,
+        minima=minima,
     )
     return diagnose(fit)
 
@@ -151,30 +190,32 @@ def _given_step(model: Model, given: inputs.Parameters | Fit) -> _FirstStep:
     return _FirstStep(theta)
 
 
-def _default_step(model: Model, auxiliary: Auxiliary, lags: int) -> _FirstStep:
-    if isinstance(model, LinearIV):
-        return _FirstStep(auxiliary.theta, model.whitener)
-    if auxiliary.jumps:
-        return _FirstStep(auxiliary.theta, title="GMM, weighted at the auxiliary estimate")
-    title = "GMM, weighted at the iterated estimate" if lags else "Iterated GMM"
-    if model.just_identified:
-        return _FirstStep(auxiliary.theta, title=title)
-    found, status = iterated_gmm(model, auxiliary.theta, tolerance=1e-7)
-    if status != Status.ITERATION_LIMIT:  # any other failure shows again in the second step
-        status = Status.CONVERGED
-    return _FirstStep(found.theta, status=status, title=title)
+def _iterated(model: Model, auxiliary: Auxiliary) -> Optimum:
+    """Iterate GMM from an auxiliary estimate. In a just-identified model any weight will do."""
+    if model.just_identified or not auxiliary.identified or not model.defined(auxiliary.theta):
+        rows = model.variance_rows(model.moments(auxiliary.theta))
+        return minimize(QuadraticForm(model, whiten(rows)), auxiliary)
+    return checked(iterated_gmm(model, auxiliary.theta), model)
+
+
+def _best_auxiliary(model: Model, default: Auxiliary, starts: list[Array]) -> Auxiliary:
+    def misfit(found: Auxiliary) -> tuple[bool, float]:
+        g = model.moments(found.theta)
+        return not found.identified, np.linalg.norm(column_sums(g) @ whiten(model.variance_rows(g)))
+
+    return min([default, *map(model.auxiliary, filter(model.defined, starts))], key=misfit)
 
 
 def _variance_jacobian(
-    variance_rows: Callable[[Array], Array], theta: Array, vector: Array, count: int
+    variance_rows: Callable[[Array], Array], theta: Array, vector: Array, model: Model
 ) -> Array:
-    """Differentiate n V(θ) times a fixed vector, where ``variance_rows`` gives ``count`` rows."""
+    """Differentiate n V(θ) times a fixed vector."""
 
-    def terms(thetas: Sequence[Array]) -> Iterator[Array]:
+    def terms(thetas: Sequence[Array]) -> Iterator[Array | None]:
         for g in map(variance_rows, thetas):
-            yield g * (g @ vector)[:, None]
+            yield g * (g @ vector)[:, None] if np.isfinite(g).all() else None
 
-    return numerical_jacobian(terms, theta, np.ones(count), len(vector))
+    return numerical_jacobian(terms, model.bounds, theta)
 
 
 def _weight_whitener(value: ArrayLike, model: Model, g: Array) -> Array:

@@ -256,8 +256,13 @@ def as_bounds(value: object, names: list[Hashable], start: Array) -> Array:
             f"or a list with one pair for each, not {value!r}."
         )
     bounds = np.array([_pair(value.get(name, (None, None)), name) for name in names]).T
+    if (bounds[0] == bounds[1]).all():
+        raise InputError(
+            "bounds fixes every parameter, so there is nothing to estimate. To test those values, "
+            "use el_ratio on the moments there."
+        )
     for name, low, high, at in zip(names, *bounds, start, strict=True):
-        if not low <= at <= high:
+        if low < high and not low <= at <= high:
             raise InputError(
                 f"start has {name!r} at {at:g}, outside its bounds [{low:g}, {high:g}]. "
                 "Start within them."
@@ -269,11 +274,12 @@ def _pair(pair: object, name: Hashable) -> list[float]:
     if isinstance(pair, list | tuple | np.ndarray) and len(pair) == 2:
         low = -math.inf if pair[0] is None else pair[0]
         high = math.inf if pair[1] is None else pair[1]
-        if isinstance(low, numbers.Real) and isinstance(high, numbers.Real) and low < high:
-            return [float(low), float(high)]
+        if isinstance(low, numbers.Real) and isinstance(high, numbers.Real) and low <= high:
+            if low < math.inf and high > -math.inf:
+                return [float(low), float(high)]
     raise InputError(
         f"bounds has {pair!r} for {name!r}. Give a lowest value and a higher one, with None for no "
-        "bound. To hold a parameter fixed, write its value into the function."
+        "bound. To hold a parameter fixed, give its value twice."
     )
 
 

@@ -37,17 +37,20 @@ _REASONS = {
         "start, or try adjust=True."
     ),
     Status.NO_ROOT: (
-        "The model is just-identified, but no finite root of the sample moments was found. Check "
-        "the model and the instruments, or try other starts."
+        "The model is just-identified, but no finite root of the sample moments was found. The "
+        "search ended where their Jacobian is singular, or no step helps. Check the model and the "
+        "instruments, or try other starts."
     ),
     Status.RUNAWAY: (
-        "The criterion keeps improving as θ runs off to infinity. The parameters are weakly "
-        "identified: look for stronger instruments."
+        "The criterion keeps improving as θ runs off to infinity, so no finite estimate was found. "
+        "The parameters may be weakly identified: look for stronger instruments. Or a regressor "
+        "may separate the outcomes, as in a logit, or mark a group whose counts are all zero."
     ),
     Status.FLAT: (
-        "The criterion is flat in some direction, so the data do not pin θ down here. The "
-        "parameters are weakly identified, or the start is poor. For a quantile, heavy ties in the "
-        "outcome have this effect too, and so has a far tail; for a simulator, a coarse grid."
+        "The criterion is flat in some direction: the Jacobian is singular, so the data do not pin "
+        "θ down here. The parameters are weakly identified, or the start is poor. For a quantile, "
+        "heavy ties in the outcome have this effect too, and so has a far tail; for a simulator, a "
+        "coarse grid."
     ),
     Status.STALLED: (
         "No step improves the criterion, but the point is not an interior optimum. It may lie on "

@@ -1,46 +1,33 @@
-"""Learn about a moment function from its values alone: its Jacobian, and whether it jumps."""
+"""Finite differences of a moment function, with steps that suit its units and its noise.
 
+A parameter's *unit* is the move that changes the moments by their own size. If the moments carry
+a relative noise ν, a forward difference is most exact at a step of √ν units, and a central one at
+∛ν. The units are learnt from the differences themselves.
+"""
+
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from lel._optimize.certificate import ACCEPTED
 from lel.errors import quiet
 from lel.linalg import Array, column_sums
 
 #: Yields the moments at each θ, or None where they are undefined.
 Explore = Callable[[Sequence[Array]], Iterator[Array | None]]
 
-#: A finite difference aims to change the moment values by this fraction of their size, about the
-#: cube root of the rounding error. It is tried again if it is off by more than ``_LEEWAY`` times.
-_CHANGE, _LEEWAY, _TRIES = 1e-5, 100.0, 8
-#: Probing holds at most about this many rows of each call.
-_SKETCH = 4096
-#: The step of a derivative in the test for jumps, in standard errors. It seldom spans a jump.
-_FINE = 1e-5
-#: Jumps count if they still make this share of a piece's slope after this many halvings.
-_SLIGHT, _SPLITS = 0.01, 16
-#: Halving a piece leaves at least this share of what jumps leave unexplained.
-_PERSISTS = 0.9
-#: A piece whose ends have different derivatives may hide a jump, so it is split as if it had this
-#: share of that difference unexplained.
-_HIDDEN = 0.01
-
-
-def _sketch(g: Array) -> Array:
-    """Sum runs of rows."""
-    if len(g) <= _SKETCH:
-        return g
-    return np.add.reduceat(g, np.arange(0, len(g), 2 * len(g) // _SKETCH))
-
-
-def _size(g: Array) -> Array:
-    size: Array = np.abs(g).max(axis=0)
-    return np.where(size > 0, size, np.inf)
+#: The noise ν that rounding leaves in an ordinary function, with a hundredfold margin.
+_ROUNDING = 1e-14
+#: More noise than this is no longer noise: the moments jump.
+LOUD = 1e-6
+#: The most times that a step is tried.
+_TRIES = 10
 
 
 def magnitude(theta: Array) -> Array:
     """Guess each parameter's scale from its value: 1 if that is zero, or rounding error for it."""
-    return np.where(np.abs(theta) > 1e-14, np.abs(theta), 1.0)
+    return np.where(np.abs(theta) > _ROUNDING, np.abs(theta), 1.0)
 
 
 def shifted(theta: Array, j: int, step: float) -> Array:
@@ -50,107 +37,148 @@ def shifted(theta: Array, j: int, step: float) -> Array:
     return moved
 
 
-@quiet
-def _differences(
-    explore: Explore, theta: Array, weights: Array
-) -> list[tuple[Array, Array] | None]:
-    """Differentiate in each θⱼ; return the weighted sum of the rows' Jacobians, and their sketch.
-
-    Each step is adjusted until it changes the moments by a small, measurable fraction, so it
-    suits the parameter's units. Next to a region of NaN the difference is one-sided.
-    """
-
-    def reduced(thetas: list[Array]) -> Iterator[tuple[Array, Array, Array] | None]:
-        """Yield each θ, with the weighted sum of its rows and their sketch."""
-        for at, g in zip(thetas, explore(thetas), strict=True):
-            yield None if g is None else (at, weights.dot(g), _sketch(g))
-
-    steps = dict(enumerate(_CHANGE * magnitude(theta)))
-    found: list[tuple[Array, Array] | None] = [None] * len(theta)
-    for _ in range(_TRIES):
-        ends = reduced([shifted(theta, j, s) for j, step in steps.items() for s in (step, -step)])
-        for j, step in steps.items():
-            up, down = next(ends), next(ends)
-            if (up is None) != (down is None):
-                (centre,) = reduced([theta])
-                up, down = up or down, centre
-            if up is None or down is None or up[0][j] == down[0][j]:
-                steps[j] = step / _LEEWAY**2 if found[j] is None else 0
-                continue
-            width, rows = up[0][j] - down[0][j], up[2] - down[2]
-            found[j] = (up[1] - down[1]) / width, rows / width
-            ratio = _CHANGE / (np.abs(rows).max(axis=0) / _size(up[2])).max()
-            steps[j] = 0 if 1 / _LEEWAY < ratio < _LEEWAY else step * min(ratio, _LEEWAY**2)
-        next(ends, None)  # ends the batch of calls
-        steps = {j: step for j, step in steps.items() if step}
-        if not steps:
-            break
-    return found
+def sketch(g: Array) -> Array:
+    """Sum runs of rows, so that a few thousand are left."""
+    return g if len(g) <= 4096 else np.add.reduceat(g, np.arange(0, len(g), len(g) // 2048))
 
 
-def numerical_jacobian(explore: Explore, theta: Array, weights: Array, k: int) -> Array:
-    """Return Σ wᵢ ∂gᵢ/∂θ' for k moments, by central differences; NaN where there are none."""
-    found = _differences(explore, theta, weights)
-    return np.array([np.full(k, np.nan) if both is None else both[0] for both in found]).T
+def column_sizes(g: Array) -> Array:
+    """Return the largest entry of each column, without its sign; inf in place of zero."""
+    size: Array = np.abs(g).max(axis=0)
+    size[size == 0] = np.inf
+    return size
 
 
-@quiet
-def row_jacobians(explore: Explore, theta: Array, rows: int) -> Array | None:
-    """Return one column per parameter, holding the derivatives of all the moment values.
+class Differences:
+    """What is known of how to difference one function. Its arrays are replaced, never altered."""
 
-    Each row has length one or zero, so that no large observation hides the others.
-    """
-    found = [both[1].ravel() for both in _differences(explore, theta, np.zeros(rows)) if both]
-    if len(found) < len(theta):
-        return None
-    stacked = np.column_stack(found)
-    stacked = stacked / _size(stacked)
-    return stacked / _size(stacked.T)[:, None]
+    def __init__(self, units: Array, central: bool = False) -> None:
+        self.units, self.central = units, central
+        #: The noise that :meth:`measure_noise` has found.
+        self.noise = 0.0
+        #: The last θ, with its Σ ∂gᵢ/∂θ' and its steps.
+        self.theta, self.total, self.steps = np.zeros(0), np.zeros(0), np.zeros(0)
+        self._noise = _ROUNDING
 
+    def restricted(self, free: Array) -> "Differences":
+        """Return what is known of the function of these parameters alone."""
+        smaller = Differences(self.units[free], self.central)
+        smaller.noise = self.noise
+        return smaller
 
-@quiet
-def has_jumps(explore: Explore, theta: Array, span: Array, whitener: Array, plain: float) -> bool:
-    """Say whether derivatives fail to explain how Σ gᵢ changes between θ - span and θ + span.
+    @property
+    def _share(self) -> float:
+        """A step, in units."""
+        return float(self._noise ** (1 / 3 if self.central else 1 / 2))
 
-    Over a short piece of a curve, kinked or not, the mean slope lies between the derivatives at
-    the piece's ends. What lies outside is due to jumps, and a standard error from derivatives would
-    miss it. The worst piece is halved to make sure: until the share left unexplained is
-    slight, or is above ``plain`` and does not fall.
-    """
-    fine = max(_FINE, 1e-12 * float(np.abs(theta / span).max()))
-    nodes: dict[float, tuple[Array, Array]] = {}
+    @property
+    def error(self) -> float:
+        """The share of a derivative that is noise."""
+        return self._noise / self._share
 
-    def add(*places: float) -> None:
-        found = explore([theta + (t + step) * span for t in places for step in (0, fine)])
-        sums = [None if g is None else column_sums(g) @ whitener for g in found]
-        for t, here, there in zip(places, sums[::2], sums[1::2], strict=True):
-            if here is not None and there is not None:
-                nodes[t] = here, (there - here) / fine
+    @quiet
+    def jacobian(
+        self, explore: Explore, bounds: Array, theta: Array, g: Array, weights: Array
+    ) -> Array:
+        """Return Σ wᵢ ∂gᵢ/∂θ', given the rows g at θ. A column is NaN if no step is defined."""
+        both = np.array([weights, np.ones(len(g))])
+        sums = np.full((2, g.shape[1], len(theta)), np.nan)
+        for j, rows in self.derivatives(explore, bounds, theta, g):
+            sums[:, :, j] = both.dot(rows)
+        # Where the rows' changes cancel to rounding error, the sum does not respond.
+        lost = np.abs(sums[1] * self.steps).T <= _ROUNDING * np.abs(g).max(axis=0)
+        sums[1][:, lost.all(axis=1)] = 0
+        self.theta, self.total = theta, sums[1]
+        return sums[1] if (weights == 1).all() else sums[0]
 
-    add(0.0, -1.0, 1.0)
-    worst = np.inf
-    for split in range(_SPLITS):
-        if len(nodes) < 2:
-            add(-(0.5**split) / 2, 0.5**split / 2)
-            continue
-        places = sorted(nodes)
-        values, derivatives = np.array([nodes[t] for t in places]).transpose(1, 0, 2)
-        secants = np.diff(values, axis=0) / np.diff(places)[:, None]
-        low = np.minimum(derivatives[:-1], derivatives[1:])
-        high = np.maximum(derivatives[:-1], derivatives[1:])
-        usual = (
-            np.linalg.norm(secants, axis=1) @ np.diff(places) / (places[-1] - places[0]) + 1e-300
-        )
-        unexplained = np.linalg.norm(secants - np.clip(secants, low, high), axis=1) / usual
-        suspicion = unexplained + _HIDDEN * np.linalg.norm(high - low, axis=1) / usual
-        if split and suspicion.max() < _SLIGHT:
+    def derivatives(
+        self, explore: Explore, bounds: Array, theta: Array, g: Array
+    ) -> Iterator[tuple[int, Array]]:
+        """Yield each j with ∂g/∂θⱼ, the rows' derivative. A later one for the same j is better."""
+        # A parameter that is many units from zero adds as many rounding errors.
+        rounding = _ROUNDING * max(1.0, (np.abs(theta) / self.units).max())
+        self._noise = min(max(self.noise, rounding), LOUD)
+        share, size, units = self._share, column_sizes(g), self.units.copy()
+        (low, high), shortest = (bounds - theta).tolist(), (100 * _ROUNDING * np.abs(theta)).tolist()
+        due = dict(enumerate(np.maximum(share * units, shortest).tolist()))
+        self.steps, changes = np.zeros(len(theta)), [math.nan] * len(theta)
+        for _ in range(_TRIES):
+            ends = {j: self._ends(step, low[j], high[j]) for j, step in due.items()}
+            found = explore([shifted(theta, j, end) for j in due for end in ends[j]])
+            for j, step in list(due.items()):
+                pairs = [((theta[j] + end) - theta[j], next(found)) for end in ends[j]]
+                pairs = [pair for pair in pairs if pair[1] is not None and pair[0]]
+                if not pairs:  # turn round, and then try much nearer
+                    due[j] = -step if step > 0 else -step / 1e3
+                    continue
+                (ahead, up), (behind, down) = [*pairs, (0.0, g)][:2]
+                rows = up - down
+                change, before = float((np.abs(rows).max(axis=0) / size).max()), changes[j]
+                if not change and rows.any():  # only a column of zeros responds
+                    change = share
+                # A change that goes from nothing to much in one try is a jump, and has no slope.
+                jumped = min(change, before) == 0 and max(change, before) > max(LOUD, 10 * share)
+                rows *= 0 if jumped else 1 / (ahead - behind)
+                self.steps[j], changes[j], width = ahead, change, abs(ahead - behind)
+                yield j, rows
+                del pairs, up, down, rows
+                if change and not jumped:
+                    # A unit grows slowly, since on a plateau the derivative overstates it.
+                    units[j] = min(width / change, 10 * abs(ahead) / share)
+                longest = min(0.01 * max(abs(theta[j]), 1.0), max(-low[j], high[j]))
+                if not jumped and not change and 100 * abs(step) <= longest:
+                    due[j] = 100 * step
+                elif not jumped and 0 < change < 1e-5 * share and abs(step) < max(-low[j], high[j]):
+                    due[j] = 100 * step
+                elif not jumped and change**2 > share and abs(step) > 10 * shortest[j]:
+                    due[j] = math.copysign(max(abs(step) * max(share / change, 1e-4), shortest[j]), step)
+                else:
+                    del due[j]
+            next(found, None)  # ends the batch of calls
+            if not due:
+                break
+        self.units = units
+
+    def _ends(self, step: float, low: float, high: float) -> list[float]:
+        """Return the moves of one difference, which are within the room from low to high."""
+        if self.central and abs(step) <= min(-low, high):
+            return [step, -step]
+        if self.central:
+            step *= self._noise ** (1 / 6)  # the step of a forward difference
+        if low <= step <= high:
+            return [step]
+        return [min(abs(step), high) if high > -low else max(-abs(step), low)]
+
+    def sharpen(self, magnified: float) -> bool:
+        """Turn to central differences, if the error of forward ones shows when so magnified."""
+        if self.central or magnified * self._share < ACCEPTED:
             return False
-        if unexplained.max() > max(plain, worst):  # halving has not helped
-            return True
-        worst = _PERSISTS * unexplained.max()
-        left, right = places[suspicion.argmax() :][:2]
-        if right - left < fine / _SLIGHT:
-            break
-        add((left + right) / 2)
-    # By now a lone jump has been closed in on, and many small ones show in most pieces.
-    return len(nodes) > 1 and bool(suspicion.max() > 1 or np.median(unexplained) > _SLIGHT)
+        self.central, self.theta = True, np.zeros(0)
+        return True
+
+    @quiet
+    def measure_noise(self, explore: Explore, g: Array) -> bool:
+        """Check the last Jacobian by one more call. If noise has spoilt it, lengthen the steps.
+
+        ``g`` holds the rows at its θ. Say whether the steps have changed.
+        """
+        steps = self.steps * (3 - math.sqrt(5)) / 2  # irrational, so that no grid divides both
+        (moved,) = explore([self.theta + steps])
+        if moved is None:
+            return False
+        size, steps = column_sizes(g), self.theta + steps - self.theta
+        miss = np.abs(column_sums(moved - g) - self.total @ steps) / size
+        error = miss.max() / (np.abs(self.total * steps).T / size).max()
+        if not error > max(ACCEPTED / 10, 100 * self._share):
+            return False
+        self.noise = 10 * max(error * self._share, miss.max() / len(g))
+        self.central, self.theta = True, np.zeros(0)
+        return True
+
+
+def numerical_jacobian(explore: Explore, bounds: Array, theta: Array, weights: Array | None = None) -> Array:
+    """Return Σ wᵢ ∂gᵢ/∂θ' by central differences, for a function that is differenced once."""
+    (g,) = explore([theta])
+    assert g is not None, "the moments are differenced only where they are defined"
+    weights = np.ones(len(g)) if weights is None else weights
+    return Differences(magnitude(theta), central=True).jacobian(explore, bounds, theta, g, weights)

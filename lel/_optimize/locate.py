@@ -10,12 +10,12 @@ import math
 
 import numpy as np
 
-from lel._optimize.bounds import TO_BOUND, bounded_step, onto_bounds
+from lel._optimize.bounds import TO_BOUND, bounded_step, onto_bounds, shortened
 from lel._optimize.differences import magnitude, shifted
 from lel._optimize.problem import Auxiliary, Call, Problem, Smoother
 from lel._optimize.smoother import RegressionSmoother, calls_of, default_radius
 from lel.errors import quiet
-from lel.linalg import Array, column_sums, distance, scaling
+from lel.linalg import Array, Mask, column_sums, distance, scaling, whiten
 from lel.status import Status
 
 #: A search that is still moving after this many steps has failed. A sound one takes that many.
@@ -42,7 +42,7 @@ _FAR = 0.25
 _LONG = 1.5
 #: The halvings that such a step may take. Once it is inside the design, the Jacobian is a better
 #: guide than one call, so there it may leave the moments this many times as far from zero.
-_HALVINGS, _TOLERATED = 8, 2.0
+_TOLERATED = 2.0
 #: A design that is this small beside θ, or beside its own length, is lost in rounding error.
 _COLLAPSED = 1e-12
 
@@ -58,6 +58,26 @@ _NO_EFFECT = 1e-9
 
 
 @quiet
+def locate_from_afar(
+    smoother: RegressionSmoother, theta: Array, approximately: bool = False, known: Array | None = None
+) -> Auxiliary:
+    """Search from θ, with no guess at the standard errors."""
+    model = smoother.model
+    if known is not None:
+        return locate(model, smoother, theta, known, approximately)
+    g = model.moments(theta)
+    # The first design is as wide as the last will be, or wider if the root is far away.
+    usual, rows = default_radius(len(theta)) * math.sqrt(len(theta)), model.variance_rows(g)
+    gap = np.linalg.norm(column_sums(g) @ whiten(rows))
+    if not 0 < gap**2 < model.sample_size / 2:
+        gap = np.linalg.norm(column_sums(g) @ scaling(rows))
+    del g, rows
+    steps = axis_steps(smoother, theta, np.ones(len(theta), bool), max(usual, gap / TRUST))
+    steps = np.where(steps > 0, steps, FIRST * magnitude(theta))
+    return locate(model, smoother, theta, np.diag(steps / usual), approximately)
+
+
+@quiet
 def locate(
     model: Problem, smoother: Smoother, theta: Array, directions: Array, approximately: bool = False
 ) -> Auxiliary:
@@ -66,7 +86,7 @@ def locate(
     With ``approximately``, stop as soon as θ is near, and add no design points for standard errors.
     """
     d, radius = len(theta), default_radius(len(theta))
-    trust = max(TRUST * radius, _LINEAR * math.sqrt(model.nrows / d))
+    trust = max(TRUST * radius, _LINEAR * math.sqrt(model.sample_size / d))
     slack, near, here = 1.0, False, None
     for count in range(_MAX_STEPS):
         failure = _collapsed(theta, directions) if count > _USUAL_STEPS else None
@@ -77,9 +97,9 @@ def locate(
             directions = directions / _STRETCH
             continue
         total, whitener = found.total, found.whitener
-        if whitener.shape[1] < d or np.sum((total @ whitener) ** 2) > _FAR * model.nrows:
+        if whitener.shape[1] < d or np.sum((total @ whitener) ** 2) > _FAR * model.sample_size:
             g = model.moments(theta)
-            total, whitener = column_sums(g), scaling(g)
+            total, whitener = column_sums(g), scaling(model.variance_rows(g))
             del g
         # Along the principal axes: how many standard errors a direction spans, and how many lie
         # between θ and the root.
@@ -133,19 +153,22 @@ def _checked(
     model: Problem, theta: Array, step: Array, lens: Array, here: Array, design: Array
 ) -> tuple[Array, Array]:
     """Halve a step until Σ gᵢ is no farther from zero at its end than ``here``. Return both."""
-    for _ in range(_HALVINGS):
+    sums = [here]
+
+    def good(step: Array) -> bool:
         limit = np.linalg.norm(here @ lens)
         limit *= _TOLERATED if distance(design, step) < math.sqrt(len(step)) else 1
         g = model.attempt(theta + step)
-        there = None if g is None else column_sums(g)
-        if there is not None and np.linalg.norm(there @ lens) <= limit:
-            return step, there
-        step = step / 2
-    return 0 * step, here
+        if g is None or np.linalg.norm(column_sums(g) @ lens) > limit:
+            return False
+        sums.append(column_sums(g))
+        return True
+
+    return shortened(step, good), sums[-1]
 
 
 @quiet
-def axis_steps(smoother: RegressionSmoother, theta: Array, effect: float | None = None) -> Array:
+def axis_steps(smoother: RegressionSmoother, theta: Array, which: Mask, effect: float | None = None) -> Array:
     """Return for each parameter a step that moves Σ gᵢ by about ``effect`` standard errors.
 
     Each round tries both ways, and corrects the steps by a secant. With no ``effect``, any step
@@ -154,7 +177,7 @@ def axis_steps(smoother: RegressionSmoother, theta: Array, effect: float | None 
     d, room = len(theta), TO_BOUND * (smoother.model.bounds - theta)
     (centre,) = smoother.at([theta])
     steps, found = FIRST * magnitude(theta), np.full(d, np.nan)
-    short, long, active = np.zeros(d), np.full(d, np.inf), list(range(d))
+    short, long, active = np.zeros(d), np.full(d, np.inf), np.flatnonzero(which).tolist()
     for _ in range(_ROUNDS):
         moves = [(j, np.clip(side * steps[j], *room[:, j])) for j in active for side in (1, -1)]
         calls = smoother.at([shifted(theta, j, move) for j, move in moves])

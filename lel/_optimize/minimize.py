@@ -5,78 +5,73 @@ from dataclasses import replace
 
 import numpy as np
 
-from lel._optimize.bounds import bounded_step
-from lel._optimize.descent import along_bounds, descend, horizon
-from lel._optimize.differences import shifted
+from lel._optimize.bounds import bounded_step, leaves_domain
+from lel._optimize.certificate import certify
+from lel._optimize.gauss_newton import GaussNewton
 from lel._optimize.locate import TRUST
 from lel._optimize.nelder_mead import middle_of_stair, nelder_mead
-from lel._optimize.problem import Auxiliary, Criterion, Point, Smoother
+from lel._optimize.problem import Auxiliary, Criterion, Optimum, Point, Problem, Smoother
 from lel._optimize.smoother import default_radius
-from lel._optimize.views import Restricted, linearize
-from lel.linalg import Array, coordinates
+from lel._optimize.trust_region import NEAR, trust_region
+from lel._optimize.views import linearize
+from lel.linalg import Array
 from lel.status import Status
 
-#: A criterion below this is zero: the moments are within 10⁻⁴ standard errors of a root.
-_ROOT = 1e-8
-#: On a staircase, in standard errors: how finely to search, and where the criterion must be higher.
-_FINELY, _WALLS = 0.02, 3.0
+#: How finely a staircase is searched, in standard errors.
+_FINELY = 0.02
 #: A smoothed minimum is found once a step would gain less than this, or this share of the value.
 _SETTLED = 0.2
-#: The most times that the moments are linearized on the way there.
-_ROUNDS = 12
-#: The length of a direction that is held fixed, beside one that is free.
-_HELD = 1e-7
 
 
-def minimize(criterion: Criterion, auxiliary: Auxiliary) -> tuple[Point, Status]:
-    """Find the optimum nearest an auxiliary estimate; return it and the search's status."""
-    point = criterion(auxiliary.theta)
+def horizon(model: Problem) -> float:
+    """Return the distance, in standard errors, beyond which a search has run away.
+
+    At √n of them the moments have moved by their own size, and this is a thousand times as far.
+    """
+    return 1e3 * math.sqrt(model.sample_size)
+
+
+def minimize(criterion: Criterion, auxiliary: Auxiliary, tolerance: float | None = None) -> Optimum:
+    """Find the optimum nearest an auxiliary estimate.
+
+    For smooth moments, ``tolerance`` is that of :func:`trust_region`.
+    """
+    point, model = criterion(auxiliary.theta), criterion.model
     if not auxiliary.identified:
-        if criterion.model.just_identified and point.value > _ROOT and not auxiliary.jumps:
-            return point, Status.NO_ROOT
-        return point, auxiliary.failure or Status.FLAT
+        rootless = model.just_identified and point.value > 0 and not auxiliary.jumps
+        return Optimum(point, auxiliary.failure or (Status.NO_ROOT if rootless else Status.FLAT))
     if point.value == math.inf:
         point = _enter_hull(criterion, point, auxiliary)
     if point.value == math.inf:
-        return point, Status.INFEASIBLE
+        return Optimum(point, Status.INFEASIBLE)
     if auxiliary.jumps:
         return _minimize_staircase(criterion, point, auxiliary)
-    return _minimize_smooth(criterion, point, auxiliary)
+    if point.value == 0 and auxiliary.efficient_cov and point.theta is auxiliary.theta:
+        root = GaussNewton.at_root(point.theta, auxiliary.directions)
+        return Optimum(point, certify(model, root, root, 0))
+    return checked(trust_region(criterion, point, tolerance, horizon=horizon(model)), model)
 
 
-def _minimize_smooth(
-    criterion: Criterion, point: Point, auxiliary: Auxiliary
-) -> tuple[Point, Status]:
+def checked(found: Optimum, model: Problem) -> Optimum:
+    """Raise an error that a search took for NaN, if it may be why that failed or met a boundary."""
+    if found.error:
+        declared = (found.point.theta == model.bounds).any(axis=0)
+        if found.status != Status.CONVERGED or not declared[[*found.point.active_bounds]].all():
+            raise found.error
+    return found
+
+
+def _minimize_staircase(criterion: Criterion, point: Point, auxiliary: Auxiliary) -> Optimum:
     model = criterion.model
-    if point.value == 0:
-        return point, Status.CONVERGED  # a root of the sample moments, which nothing can better
-    held = along_bounds(criterion, point) if auxiliary.active_bounds else None
-    if held is None:
-        point, status = descend(criterion, point, horizon(model))
-        if status in (Status.STALLED, Status.ITERATION_LIMIT):
-            held = along_bounds(criterion, point)
-    if held is not None:
-        return held, Status.CONVERGED
-    if status == Status.STALLED and not model.just_identified:
-        # The gradient may be missing, as on a kink, or lost in rounding error.
-        point, status = nelder_mead(criterion, point, auxiliary.directions, 1e-6, 0.01, budget=2000)
-    if model.just_identified and point.value > _ROOT and status != Status.RUNAWAY:
-        status = Status.NO_ROOT
-    return point, status
-
-
-def _minimize_staircase(
-    criterion: Criterion, point: Point, auxiliary: Auxiliary
-) -> tuple[Point, Status]:
-    model = criterion.model
-    point, status = nelder_mead(criterion, point, auxiliary.directions, _FINELY, _WALLS)
+    point, status = nelder_mead(criterion, point, auxiliary.directions, _FINELY)
     middle = middle_of_stair(model, point.theta, auxiliary.directions)
-    active = []
-    for j, margin in enumerate(_FINELY * np.linalg.norm(auxiliary.directions, axis=1)):
-        if not all(model.defined(shifted(middle, j, step)) for step in (margin, -margin)):
-            active.append(j)
-    active_bounds = auxiliary.active_bounds or tuple(active)
-    return replace(point, theta=middle, active_bounds=active_bounds), status
+    margins = np.diag(_FINELY * np.linalg.norm(auxiliary.directions, axis=1))
+    active = auxiliary.active_bounds or tuple(
+        j
+        for j, margin in enumerate(margins)
+        if leaves_domain(model, middle, margin) or leaves_domain(model, middle, -margin)
+    )
+    return Optimum(replace(point, theta=middle, active_bounds=active), status)
 
 
 def _enter_hull(criterion: Criterion, point: Point, auxiliary: Auxiliary) -> Point:
@@ -87,9 +82,9 @@ def _enter_hull(criterion: Criterion, point: Point, auxiliary: Auxiliary) -> Poi
             break
         best = relaxed(point.theta)
         if best.value < math.inf and not auxiliary.jumps:
-            best = descend(relaxed, best, horizon(criterion.model), tolerance=1e-2)[0]
+            best = trust_region(relaxed, best, NEAR / 10, horizon=horizon(criterion.model)).point
         elif best.value < math.inf:
-            best = nelder_mead(relaxed, best, auxiliary.directions, 0.1, _WALLS)[0]
+            best = nelder_mead(relaxed, best, auxiliary.directions, NEAR)[0]
         criterion.evaluations += relaxed.evaluations
         point = criterion(best.theta)
         if point.value < math.inf:
@@ -99,33 +94,31 @@ def _enter_hull(criterion: Criterion, point: Point, auxiliary: Auxiliary) -> Poi
 
 def smoothed_minimum(
     criterion: Criterion, optimum: Auxiliary, smoother: Smoother, theta: Array, free: Array
-) -> tuple[Point, Status]:
+) -> Optimum:
     """Minimise along the directions ``free`` from θ, with the moments' jumps smoothed away.
 
     The lowest stair of a staircase is partly luck, which would distort a test. Here the moments are
-    linearized around θ, which moves to their optimum until it stays.
+    linearized around θ, which moves to their optimum until it stays. The directions are one
+    standard error long.
     """
     model, m = criterion.model, free.shape[1]
-    zero, unit = np.zeros(m), np.eye(m)
-    # A step is kept in bounds in the space of all θ, where the held directions all but cannot move.
-    held = np.linalg.qr(coordinates(optimum.directions, free.T).T, "complete")[0][:, m:]
-    units = np.hstack([free, _HELD * optimum.directions @ held])
-    for _ in range(_ROUNDS):
+    zero = np.zeros(m)
+    for _ in range(12):
         widened = max(1.0, optimum.distance(theta - optimum.theta) / TRUST)
         probes = widened * default_radius(len(theta)) * optimum.directions
         linearized = linearize(model, smoother, theta, probes)
         if linearized is None:
-            return criterion(theta), Status.STALLED if model.defined(theta) else Status.INFEASIBLE
-        plane = Restricted(linearized, theta, free)
-        line = criterion.on(plane)
+            status = Status.STALLED if model.defined(theta) else Status.INFEASIBLE
+            return Optimum(criterion(theta), status)
+        line = criterion.on(linearized.restricted(theta, free))
         here = line(zero)
-        best, status = minimize(line, Auxiliary(zero, unit)) if m else (here, Status.CONVERGED)
-        if status != Status.CONVERGED or not m:
-            return Point(theta, best.value), status
-        aim = best.theta / max(1.0, np.linalg.norm(best.theta) / (TRUST * widened))
-        move, active = bounded_step(model, theta, units, -np.pad(aim, (0, len(theta) - m)))
-        value = line(move[:m]).value if active else best.value
-        theta = plane.full(move[:m]).clip(*model.bounds)  # against rounding error
+        best = minimize(line, Auxiliary(zero, np.eye(m))) if m else Optimum(here, Status.CONVERGED)
+        if best.status != Status.CONVERGED or not m:
+            return Optimum(Point(theta, best.point.value), best.status)
+        aim = best.point.theta / max(1.0, np.linalg.norm(best.point.theta) / (TRUST * widened))
+        move, active = bounded_step(model, theta, free, -aim)
+        value = line(move).value if active else best.point.value
+        theta = (theta + free @ move).clip(*model.bounds)  # against rounding error
         if not here.value - value > _SETTLED * max(1.0, value):
-            return Point(theta, min(value, here.value)), Status.CONVERGED
-    return Point(theta, here.value), Status.ITERATION_LIMIT
+            return Optimum(Point(theta, min(value, here.value)), Status.CONVERGED)
+    return Optimum(Point(theta, here.value), Status.ITERATION_LIMIT)

@@ -25,8 +25,6 @@ def nelder_mead(
     point: Point,
     directions: Array,
     resolution: float,
-    reach: float,
-    budget: int = 30_000,
 ) -> tuple[Point, Status]:
     """Minimise with no derivative: Nelder-Mead, restarted until a restart gains nothing.
 
@@ -37,7 +35,7 @@ def nelder_mead(
     from scipy.optimize import minimize  # slow to import, and smooth models seldom need it
 
     d = len(point.theta)
-    best = point
+    best, budget, reach = point, 30_000, _WIDEST
 
     def level(trial: Point) -> float:
         """Round the criterion, so that rounding error cannot break a tie on a plateau."""

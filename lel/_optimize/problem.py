@@ -7,9 +7,10 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
+from lel._optimize.gauss_newton import GaussNewton
 from lel.dual import Dual
 from lel.errors import LELError
-from lel.linalg import Array, distance
+from lel.linalg import Array, column_sums, distance, whiten
 from lel.status import Status
 
 
@@ -61,6 +62,8 @@ class Problem(ABC):
     moment_names: list[Hashable]
     #: The number of consecutive observations that one row averages.
     window: int = 1
+    #: Whether a row of :meth:`moments` is an observation or a cluster, and not a mere device.
+    has_rows = True
 
     @property
     @abstractmethod
@@ -78,6 +81,35 @@ class Problem(ABC):
     @abstractmethod
     def smoother(self, calls: Calls | None = None) -> Smoother:
         """Return a way to smooth the moments' jumps away, which reuses any earlier calls."""
+
+    @abstractmethod
+    def restricted(self, anchor: Array, basis: Array) -> "Problem":
+        """Return the smaller model in ψ, with θ = anchor + basis ψ.
+
+        If there are bounds, the basis must be columns of the identity, which keep theirs.
+        """
+
+    def variance_rows(self, g: Array) -> Array:
+        """Return rows whose Gram matrix is the variance of Σ gᵢ. As a rule, that is g itself.
+
+        Published means have a known covariance. Their first row holds the mean, and the others
+        hold that covariance.
+        """
+        return g if self.has_rows else g[1:] - column_sums(g[1:]) / (len(g) - 1)
+
+    @property
+    def sample_size(self) -> int:
+        """The n of the rate 1/√n. Published means have none, and count as a large sample."""
+        return self.nrows if self.has_rows else 4000
+
+    @property
+    def jacobian_error(self) -> float:
+        """The rounding error of :meth:`jacobian`, as a share of its size."""
+        return 0.0
+
+    def sharpen(self, magnified: float) -> bool:
+        """Make the Jacobian more exact, if its error shows when so magnified. Say if it changed."""
+        return False
 
     def explore(self, thetas: Sequence[Array]) -> Iterator[Array | None]:
         """Yield the moments at each θ; None where they are undefined."""
@@ -115,6 +147,8 @@ class Point:
     dual: Dual | None = None
     #: For GMM, the whitened sum of the moments.
     residual: Array = field(default_factory=lambda: np.zeros(0))
+    #: For the EL family, once the gradient is known: the Jacobian under the implied probabilities.
+    jacobian: Array = field(default_factory=lambda: np.zeros(0))
     #: At an optimum: the parameters that a bound, or a region of NaN, holds back.
     active_bounds: tuple[int, ...] = ()
 
@@ -124,6 +158,18 @@ class Point:
         if self.dual is None:
             raise LELError("No positive weights satisfy the moments at this θ.")
         return self.dual
+
+
+@dataclass(slots=True)
+class Optimum:
+    """Where a search ended, and why."""
+
+    point: Point
+    status: Status
+    #: For smooth moments: each point that the search kept, with its Gauss-Newton model.
+    path: list[tuple[Point, GaussNewton]] = field(default_factory=list)
+    #: The last error that the moments raised at a trial point, where it counted as NaN.
+    error: LELError | None = None
 
 
 class Criterion(ABC):
@@ -140,8 +186,13 @@ class Criterion(ABC):
         """Evaluate the criterion."""
 
     @abstractmethod
+    def gauss_newton(self, point: Point) -> tuple[Array, Array]:
+        """Return r and A: the gradient is A'r, and the Hessian roughly A'A."""
+
     def gradient(self, point: Point) -> tuple[Array, Array]:
-        """Return the gradient, and U such that U U' roughly inverts the Hessian."""
+        """Return the gradient, and U such that U U' inverts A'A."""
+        residual, matrix = self.gauss_newton(point)
+        return residual.dot(matrix), whiten(matrix)
 
     @abstractmethod
     def on(self, model: Problem) -> Self:

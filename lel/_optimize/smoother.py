@@ -125,11 +125,12 @@ class RegressionSmoother:
         """Remember a call's result g, and how it differs from that at its mirror image."""
         call = change = None
         if g is not None and mirror is not None:
-            difference = mirror - g
+            difference = self.model.variance_rows(mirror - g)
             shift = column_sums(difference)
-            change = difference.T @ difference - np.outer(shift, shift) / len(g)
+            change = difference.T @ difference - np.outer(shift, shift) / len(difference)
         if g is not None:
-            gram = g.T @ g
+            rows = self.model.variance_rows(g)
+            gram = rows.T @ rows
             call = Call(theta, column_sums(g), gram, change) if np.isfinite(gram).all() else None
         self.calls = self.calls | {theta.tobytes(): call}
 
@@ -204,7 +205,7 @@ class RegressionSmoother:
             swept = _swept(calls, np.sqrt(squares), whitener, scatter)
             bend = np.abs(fitted[-1] @ responsive).max() / max(_BEND, _BEND_NOISE * swept**0.5)
             curved = scatter > _SCATTER**2 or bend > 1
-            return too_swept(swept, rows() @ whitener, d) or (CURVED if curved else None)
+            return too_swept(swept, self.model.variance_rows(rows()) @ whitener, d) or (CURVED if curved else None)
 
         # Narrow bounds may leave no room for a full design.
         return Averaged(rows, total, jacobian, whitener, diagnostic, thorough or spread >= full)

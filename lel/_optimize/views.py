@@ -1,11 +1,10 @@
 """Moments made from other moments: linearized around a point, or restricted to a plane."""
 
 import copy
-import math
 
 import numpy as np
 
-from lel._optimize.problem import Auxiliary, Averaged, Calls, OutOfCalls, Problem, Smoother
+from lel._optimize.problem import Auxiliary, Averaged, Calls, Problem, Smoother
 from lel._optimize.smoother import default_radius
 from lel.linalg import Array, coordinates, with_total
 
@@ -14,7 +13,7 @@ class View(Problem):
     """Moments that keep whatever they do not change from those beneath."""
 
     def __init__(self, base: Problem) -> None:
-        self.base, self.window = base, base.window
+        self.base, self.window, self.has_rows = base, base.window, base.has_rows
         self.param_names, self.moment_names = base.param_names, base.moment_names
 
     @property
@@ -34,6 +33,22 @@ class View(Problem):
     def smoother(self, calls: Calls | None = None) -> Smoother:
         """Return the smoother of the user's own moments, for :func:`linearize`."""
         return self.base.smoother(calls)
+
+    @property
+    def jacobian_error(self) -> float:
+        """The error beneath."""
+        return self.base.jacobian_error
+
+    def sharpen(self, magnified: float) -> bool:
+        """Sharpen the Jacobian beneath."""
+        return self.base.sharpen(magnified)
+
+    def restricted(self, anchor: Array, basis: Array) -> Problem:
+        """Restrict the moments beneath, so that a function is differenced only where it may move."""
+        view = copy.copy(self)
+        view.base = self.base.restricted(anchor, basis)
+        view.param_names = view.base.param_names
+        return view
 
 
 def per_parameter(jacobian: Array, directions: Array) -> Array:
@@ -62,6 +77,13 @@ class Linearized(View):
         """A line has no end."""
         return True
 
+    bounds = Problem.bounds
+    jacobian_error = Problem.jacobian_error
+
+    def restricted(self, anchor: Array, basis: Array) -> Problem:
+        """Restrict the line itself."""
+        return Restricted(self, anchor, basis)
+
 
 def linearize(
     model: Problem, smoother: Smoother, theta: Array, directions: Array
@@ -87,35 +109,24 @@ def with_line(model: Problem, theta: Array, directions: Array, averaged: Average
 
 
 class Restricted(View):
-    """The moments on the plane θ = anchor + directions ψ, as a function of ψ.
+    """The moments on the plane θ = anchor + basis ψ, as a function of ψ. They have no bounds."""
 
-    It raises an error once its moments have been asked for more than ``budget`` times.
-    """
-
-    def __init__(
-        self, base: Problem, anchor: Array, directions: Array, budget: float = math.inf
-    ) -> None:
+    def __init__(self, base: Problem, anchor: Array, basis: Array) -> None:
         super().__init__(base)
-        self.anchor, self.directions, self.budget = anchor, directions, budget
-        self.param_names = list(range(directions.shape[1]))
+        self.anchor, self.basis = anchor, basis
+        self.param_names = list(range(basis.shape[1]))
 
-    def full(self, theta: Array) -> Array:
-        """Return the whole parameter vector."""
-        return self.anchor + self.directions.dot(theta)
-
-    def defined(self, theta: Array) -> bool:
-        """Say whether the moments beneath allow the whole parameter vector."""
-        return self.base.defined(self.full(theta))
-
-    bounds = Problem.bounds  # those beneath are oblique to the plane, and show as NaN
+    bounds = Problem.bounds
+    defined = Problem.defined
 
     def moments(self, theta: Array) -> Array:
         """Return the moments at the whole parameter vector."""
-        self.budget -= 1
-        if self.budget < 0:
-            raise OutOfCalls("The search has used up its evaluations of the moments.")
-        return self.base.moments(self.full(theta))
+        return self.base.moments(self.anchor + self.basis.dot(theta))
 
     def jacobian(self, theta: Array, weights: Array) -> Array:
         """Return the Jacobian along the plane."""
-        return self.base.jacobian(self.full(theta), weights) @ self.directions
+        return self.base.jacobian(self.anchor + self.basis.dot(theta), weights) @ self.basis
+
+    def restricted(self, anchor: Array, basis: Array) -> Problem:
+        """Return a plane within this one."""
+        return Restricted(self, anchor, basis)

@@ -104,12 +104,13 @@ class Bootstrap:
         criterion: Criterion = QuadraticForm(sample, whiten(sample.moments(start.theta)))
         if isinstance(self.criterion, Likelihood):
             # GMM comes first, since a parameter that few rows carry can start on a plateau of EL.
-            start = Auxiliary(minimize(criterion, start)[0].theta, start.directions)
+            start = Auxiliary(minimize(criterion, start).point.theta, start.directions)
             adjusted = isinstance(self.criterion.model, Adjusted)
             criterion = self.criterion.on(Adjusted(sample) if adjusted else sample)
-        point, status = minimize(criterion, start)
-        if status != Status.CONVERGED:
+        best = minimize(criterion, start)
+        if best.status != Status.CONVERGED:
             return math.inf
+        point = best.point
         if len(fixed) == 0:
             return 2 * point.value
         found = Auxiliary(point.theta, start.directions)

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtri
+from scipy.special import chdtrc, chdtri
 
 from lel.errors import ConvergenceWarning, DataWarning, InferenceWarning, warn
 from lel.inference.covariance import response
@@ -26,6 +26,8 @@ ROWS_PER_SPARE_MOMENT = 10
 ROWS_PER_PARAMETER = 3
 #: Observations in a quantile's tail, for each parameter.
 TAIL_PER_PARAMETER = 5
+#: A p-value of the over-identification test that no true model should give.
+OVERWHELMING = 1e-6
 #: The skewness of a sum at which its 95% interval covers 93%, by Edgeworth's expansion.
 _SKEWED = 0.3
 #: Rounds of scaling that it takes to shrink a few outliers which mask each other.
@@ -41,12 +43,14 @@ def diagnose(fit: Fit) -> Fit:
         fit.bound_diagnostic = on_bound(model, fit.point.active_bounds)
         if root_out_of_reach(model, fit.point.value):
             fit.status, fit.fitted_cov_factor = Status.NO_ROOT, None
-    if model.lift:
+    if model.lift and not model.lift.asked:
         warn(model.lift.note, DataWarning)
 
     found = _sample_diagnostics(fit) if model.has_rows else []
     if fit.converged and fit.bound_diagnostic:
         found.append(fit.bound_diagnostic)
+    if fit.converged:
+        found += filter(None, [other_optima(fit), remote_optimum(fit)])
     for message in found:
         warn(message, InferenceWarning)
     if not fit.converged:
@@ -65,7 +69,8 @@ def _sample_diagnostics(fit: Fit) -> list[str]:
     """Return the reasons to distrust the fit that lie in its sample."""
     model, lags = fit.fitted_model, fit.criterion.lags
     found: list[str | None] = []
-    counts = few_rows(fit.model, fit.theta, fit.jacobian, lags) if fit.converged else {}
+    counted, theta = (fit.model, fit.theta) if isinstance(model, Design) else (model, fit.fitted_theta)
+    counts = few_rows(counted, theta, fit.jacobian, lags) if fit.converged else {}
     if counts:
         fit.thin_parameters = list(counts)
         found.append(few_rows_message(model, counts, lags))
@@ -268,6 +273,35 @@ def weak_instruments(model: Design, lags: int) -> str | None:
         f"The instruments are weak for {', and for '.join(weak)}: the first-stage F is below "
         f"{WEAK}, so estimates may be biased and Wald intervals too short. Prefer the profile "
         "interval of fit_el or, with many instruments, fit_gel(model, 'cue', cov='many')."
+    )
+
+
+def other_optima(fit: Fit) -> str | None:
+    """Word a warning, if searches from different starts have converged in different places."""
+    if fit.minima is None:
+        return None
+    table = fit.minima[fit.minima.iloc[:, 0] == Status.CONVERGED]
+    # A search of a staircase may stop a few stairs from the lowest.
+    apart = (np.abs(table.iloc[:, 2:] - fit.theta) > (2 if fit.jumps else 0.1) * fit.se).any(axis=1)
+    if not apart.any():
+        return None
+    return (
+        f"The starts reach different optima: {apart.sum()} of {len(table)} searches that converged "
+        f"ended elsewhere, at best with a statistic of {table.iloc[:, 1][apart].min():.4g} against "
+        f"{2 * fit.point.value:.4g} here. The fit is the lowest, and fit.minima lists them all."
+    )
+
+
+def remote_optimum(fit: Fit) -> str | None:
+    """Word a warning, if a search from a user's start has ended where the moments do not fit."""
+    model = fit.fitted_model
+    df = len(model.moment_names) - len(model.param_names)
+    if model.start is None or not df or chdtrc(df, 2 * fit.point.value) > OVERWHELMING:
+        return None
+    return (
+        f"The over-identification statistic is overwhelming: {2 * fit.point.value:.4g} on {df} "
+        "degrees of freedom. Either the model is false, or this is a remote local optimum. Try "
+        "other starts."
     )
 
 

@@ -1,34 +1,33 @@
 """Likelihood-ratio inference on chosen parameters, with the others profiled out."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 
 from lel._optimize.minimize import minimize, smoothed_minimum
-from lel._optimize.problem import Auxiliary, Criterion
+from lel._optimize.problem import Auxiliary, Criterion, Optimum, Point
 from lel._optimize.smoother import calls_of
-from lel._optimize.views import Restricted
+from lel._optimize.trust_region import NEAR
 from lel.errors import ConvergenceWarning, InferenceWarning, LELError, warn
 from lel.linalg import Array, whiten
 from lel.models.auxiliary import iterated_gmm
 from lel.status import Status
 
-#: A side of an interval that is still open this many standard errors out is infinite.
-_INFINITY = 1e6
-#: The walk in search of more accepted values ends where the statistic is this many critical
-#: values high, or where one search of smooth moments needs more evaluations than this.
-_WALL, _BUDGET = 15, 200
-#: The same height for moments that jump, whose every new value costs new design points.
-_WALL_WITH_JUMPS = 1
-#: A value this many standard errors from any that is solved gets a second search, from GMM.
-_FAR = 3
+#: A walk away from the estimate takes these distances, in standard errors. They grow by 41% at
+#: first, and eightfold far out. A side of an interval that is still open at the last is infinite.
+_WALK = np.append(2 ** (np.arange(1, 15) / 2), 128 * 8.0 ** np.arange(1, 6))
+#: The walk in search of more accepted values ends where the statistic is this many critical values
+#: high. For moments that jump it ends at one, since every new value costs new design points.
+_WALL = 15
 
 
 class Profile:
     """The rise in a fit's criterion when the combinations ``fixed @ θ`` are moved off the optimum.
 
-    A row of ``fixed`` picks out one of the user's parameters, and ``offset`` is added to it.
+    A row of ``fixed`` picks out one of the user's parameters, and ``offset`` is added to it. The
+    other parameters are fitted as in any smaller model, within their bounds. For smooth moments a
+    statistic does not depend on those found before it, so tests and intervals agree.
 
     ``optimum.directions`` describe the criterion's curvature. If the estimate's covariance is
     another, ``spread`` is its factor. The rise is then scaled by the ratio of the two Wald
@@ -55,15 +54,17 @@ class Profile:
         self._direct = np.linalg.solve(fixed @ fixed.T, fixed).T
         self._free = free - self._direct @ (fixed @ free)  # not even by rounding error
         self._trend = moving @ np.linalg.inv(triangle[:m].T / self._scale[:, None])
+        self._own = fixed.any(axis=0)
         self._solved = [optimum.theta]
+        self._ends: dict[bytes, Optimum] = {}
         self._smoother = criterion.model.smoother(optimum.calls) if optimum.jumps else None
         #: How the last search over the free parameters ended.
         self.status = Status.CONVERGED
 
-    def __call__(self, values: Array, budget: float = math.inf) -> float:
+    def __call__(self, values: Array) -> float:
         """Return the likelihood-ratio statistic for these values of the fixed parameters."""
         values = values - self.offset
-        rise, gap = self._rise(values, budget), values - self.fixed @ self.optimum.theta
+        rise, gap = self._rise(values), values - self.fixed @ self.optimum.theta
         if self.spread is None or not gap.any():
             return rise
         own = np.linalg.norm(gap @ whiten((self.fixed @ self.spread).T))
@@ -75,47 +76,87 @@ class Profile:
         """Whether the last statistic is right, and not only an upper bound."""
         return self.status in (Status.CONVERGED, Status.INFEASIBLE, Status.RUNAWAY)
 
-    def _rise(self, values: Array, budget: float) -> float:
-        gaps = (values - np.array(self._solved) @ self.fixed.T) / self._scale
-        nearest = int(np.linalg.norm(gaps, axis=1).argmin())
-        last, model = self._solved[nearest], self.criterion.model
-        # The free parameters start on their regression on the fixed ones, or where they were.
-        starts = last + self._trend @ gaps[nearest], last
-        anchors = [start + self._direct @ (values - self.fixed @ start) for start in starts]
-        # With nothing to search for or to subtract, even a staircase gives an exact statistic.
-        if self._free.size == 0 and (self._smoother is None or model.just_identified):
-            return max(2 * (self.criterion(anchors[1]).value - self.value), 0.0)
-        if self._smoother is None:
-            far = bool(np.linalg.norm(gaps[nearest]) > _FAR)
-            value, self.status, theta = self._search(anchors, far, budget)
+    def _rise(self, values: Array) -> float:
+        model, theta = self.criterion.model, self._onto(self.optimum.theta, values)
+        if (theta != theta.clip(*model.bounds))[self._own].any():
+            end = Optimum(Point(theta, math.inf), Status.INFEASIBLE)
+        elif self._free.size == 0 and self.exact:
+            end = Optimum(self.criterion(theta), Status.CONVERGED)
+        elif self._smoother is None:
+            end = self._follow(values)
         else:
-            anchor = anchors[0] if model.defined(anchors[0]) else anchors[1]
-            point, self.status = smoothed_minimum(
-                self.criterion, self.optimum, self._smoother, anchor, self._free
-            )
-            value, theta = point.value, point.theta
-        if self.status == Status.CONVERGED:
-            self._solved.append(theta)
-        return max(2 * (value - self.value), 0.0)
+            gaps = (values - np.array(self._solved) @ self.fixed.T) / self._scale
+            starts = self._starts(self._solved[np.linalg.norm(gaps, axis=1).argmin()], values)
+            anchor = starts[0] if model.defined(starts[0]) else starts[1]
+            end = smoothed_minimum(self.criterion, self.optimum, self._smoother, anchor, self._free)
+            if end.status == Status.CONVERGED:
+                self._solved.append(end.point.theta)
+        self.status = end.status
+        return max(2 * (end.point.value - self.value), 0.0)
 
-    def _search(
-        self, anchors: list[Array], far: bool, budget: float
-    ) -> tuple[float, Status, Array]:
-        """Minimise smooth moments over the free parameters. Return the value, the status and θ."""
-        planes = [Restricted(self.criterion.model, at, self._free, budget) for at in anchors]
-        zero, unit = np.zeros(self._free.shape[1]), np.eye(self._free.shape[1])
+    @property
+    def exact(self) -> bool:
+        """Whether nothing is smoothed. With nothing to fit or subtract, even a staircase is exact."""
+        plain = self._free.size == 0 and self.criterion.model.just_identified
+        return self._smoother is None or plain
 
-        def search(plane: Restricted, start: Array) -> tuple[float, Status, Array]:
-            criterion = self.criterion.on(plane)
-            point, status = minimize(criterion, Auxiliary(start, unit))
-            return point.value, status, plane.full(point.theta)
+    def _onto(self, theta: Array, values: Array) -> Array:
+        """Give the fixed parameters these values, and leave the others."""
+        return theta - self._direct @ (self.fixed @ theta) + self._direct @ values
 
-        defined = [plane for plane in planes if np.isfinite(plane.moments(zero)).all()]
-        best = search((defined or planes)[0], zero)
-        if (best[1] != Status.CONVERGED or far) and defined:
-            restart = iterated_gmm(defined[-1], zero, tolerance=0.1)[0]
-            best = min(best, search(defined[-1], restart.theta), key=lambda outcome: outcome[0])
-        return best
+    def _starts(self, last: Array, values: Array, trend: Array | None = None) -> list[Array]:
+        """Start the free parameters on their trend in the fixed ones, or else where they were."""
+        gaps = (values - self.fixed @ last) / self._scale
+        ahead = last + (self._trend @ gaps if trend is None else trend * np.linalg.norm(gaps))
+        bounds = self.criterion.model.bounds
+        return [self._onto(start.clip(*bounds), values) for start in (ahead, last)]
+
+    def _follow(self, values: Array) -> Optimum:
+        """Follow the restricted optimum out from the estimate, by every second stop of the walk."""
+        centre, last, trend = self.fixed @ self.optimum.theta, self.optimum.theta, None
+        distance, reached = np.linalg.norm((values - centre) / self._scale), 0.0
+        heading = ((values - centre) / self._scale / (distance or 1)).round(12)
+        for stop in [*_WALK[1:14:2], *_WALK[14:]]:
+            if not stop < distance * (1 + 1e-9):
+                break
+            key = np.append(heading, stop).tobytes()
+            if key not in self._ends:
+                way = centre + stop * heading * self._scale
+                self._ends[key] = self._search(self._starts(last, way, trend))
+            end = self._ends[key]
+            if stop > distance * (1 - 1e-9):
+                return end
+            if end.status != Status.CONVERGED:
+                break
+            last, trend, reached = end.point.theta, (end.point.theta - last) / (stop - reached), stop
+        return self._search(self._starts(last, values, trend))
+
+    def _search(self, starts: list[Array]) -> Optimum:
+        """Minimise smooth moments over the free parameters, from the first start that is defined.
+
+        An optimum that is not where the trend put it may be a local one. Then the search is made
+        again from the smaller model's own GMM estimate.
+        """
+        anchor, basis = starts[1], self._free
+        if self._own.sum() == len(self.fixed):  # the free parameters are the model's own
+            anchor, basis = np.where(self._own, anchor, 0.0), np.eye(len(anchor))[:, ~self._own]
+        smaller = self.criterion.model.restricted(anchor, basis)
+        inverse = np.linalg.pinv(basis) if basis is self._free else basis.T
+        points = [inverse @ (start - anchor) for start in starts]
+
+        def search(start: Array) -> Optimum:
+            return minimize(self.criterion.on(smaller), Auxiliary(start, np.eye(len(start))))
+
+        start = next(filter(smaller.defined, points), None)
+        best = search(points[0] if start is None else start)
+        regular = best.status == Status.CONVERGED and bool(best.path)
+        if regular:
+            regular = np.linalg.norm(best.path[-1][1].matrix @ (best.point.theta - start)) < 1
+        if not regular and start is not None:
+            origin = points[1] if smaller.defined(points[1]) else start
+            other = search(iterated_gmm(smaller, origin, NEAR).point.theta)
+            best = other if other.point.value < best.point.value - 1e-6 else best
+        return Optimum(Point(anchor + basis @ best.point.theta, best.point.value), best.status)
 
     def checked(self, values: Array) -> float:
         """Return the statistic, with a warning if it is only an upper bound."""
@@ -131,7 +172,7 @@ class Profile:
     def accepted(self, critical: float) -> Array:
         """Return the ends of each stretch on which one parameter's test does not reject."""
         # With weak instruments the set can pass through infinity, and return on the other side.
-        wall = _WALL_WITH_JUMPS if self.optimum.jumps else _WALL
+        wall = 1 if self.optimum.jumps else _WALL
         below = self._crossings(critical, -1, wall)
         above = self._crossings(critical, 1, math.inf if below == [-math.inf] else wall)
         if above == [math.inf] and math.isfinite(below[-1]):
@@ -139,34 +180,48 @@ class Profile:
         return np.reshape([*below[::-1], *above], (-1, 2))
 
     def _crossings(self, critical: float, side: int, wall: float) -> list[float]:
-        """Walk out to one side (±1) in growing steps, and note where the test changes its mind."""
+        """Walk out to one side (±1), and note where the test changes its mind.
+
+        Each end is a value that the test accepts. The walk stops at the parameter's bound.
+        """
         from scipy.optimize import brentq  # slow to import
 
-        centre, step = self.offset + self.fixed @ self.optimum.theta, side * self._scale
-        tolerance = 0.03 if self.optimum.jumps else 1e-9
+        centre = float((self.offset + self.fixed @ self.optimum.theta)[0])
+        unit, limit = float(self._scale[0]), side * math.inf
+        if self._own.sum() == 1 and self.fixed.sum() == 1:
+            limit = float(self.criterion.model.bounds[int(side > 0), self._own][0] + self.offset[0])
 
-        def excess(length: float) -> float:
-            if length not in known:  # a second search at one value could differ by rounding
-                budget = _BUDGET if found and not self.optimum.jumps else math.inf
-                known[length] = self(centre + length * step, budget) / critical
-            return math.sqrt(min(known[length], 100)) - 1
+        def excess(value: float) -> float:
+            if value not in known:
+                known[value] = self(np.array([value])) / critical
+            return math.sqrt(min(known[value], 100)) - 1
 
-        known = {0.0: 0.0}
+        def walk() -> Iterator[float]:
+            for distance in _WALK:
+                if distance * unit >= abs(limit - centre):
+                    yield limit
+                    return
+                yield centre + side * distance * unit
+
+        known, inner = {centre: 0.0}, centre
         found: list[float] = []
-        last, low, high = side * math.inf, 0.0, 0.75 * math.sqrt(critical)
         try:
-            while high < _INFINITY and known[low] < wall:
-                if (excess(low) < 0) != (excess(high) < 0):
-                    end = centre + brentq(excess, low, high, xtol=tolerance, disp=False) * step
+            for outer in walk():
+                if (excess(inner) < 0) != (excess(outer) < 0):
+                    tolerance = unit * (1e-8 if self.exact else 0.03)
+                    root = brentq(excess, inner, outer, xtol=tolerance, disp=False)
+                    end = min((v for v in known if known[v] <= 1), key=lambda v: abs(v - root))
                     if not found:
-                        self.checked(end)
-                    found.append(float(end[0]))
-                low, high = high, 1.4 * high
+                        self.checked(np.array([end]))
+                    found.append(end)
+                if known[outer] >= wall:
+                    break
+                inner = outer
         except LELError:
             if not found:  # beyond the first end, the function and the search are entitled to fail
                 raise
-            last = math.nan
-        return found if len(found) % 2 else [*found, last]
+            limit = math.nan
+        return found if len(found) % 2 else [*found, limit]
 
 
 def interval(pieces: Array, estimate: float, name: Hashable) -> tuple[float, float]:
@@ -193,9 +248,10 @@ def smoothed_optimum(
     """Return the minimum near θ of a criterion whose moments jump, and its value."""
     smoother = criterion.model.smoother(auxiliary.calls)
     near = auxiliary if auxiliary.identified else Auxiliary(theta, directions)
-    point, status = smoothed_minimum(criterion, near, smoother, theta, directions)
-    if status != Status.CONVERGED:
-        raise no_optimum(status)
+    found = smoothed_minimum(criterion, near, smoother, theta, directions)
+    if found.status != Status.CONVERGED:
+        raise no_optimum(found.status)
+    point = found.point
     return Auxiliary(point.theta, directions, jumps=True, calls=calls_of(smoother)), point.value
 
 

@@ -77,8 +77,8 @@ class Fit:
 
     method: str
     status: Status
-    # The next five belong to the model that was fitted. That is the user's, unless a moment had
-    # no variance and was taken out, along with a parameter.
+    # The next five belong to the model that was fitted. That is the user's, unless a parameter is
+    # fixed, or was taken out along with a moment that had no variance.
     fitted_model: Model
     criterion: Criterion
     point: Point
@@ -398,7 +398,7 @@ class Fit:
         """Return the values of one parameter that :meth:`test` does not reject, a row per piece.
 
         With weak instruments the set may be unbounded, and in several pieces. The search walks
-        out from the estimate in steps that grow by 40%. It stops where the statistic reaches 15
+        out from the estimate in steps that grow by 41%, and far out by more. It stops where the statistic reaches 15
         critical values or, for moments that jump, at the first value that is rejected. It goes on
         if the other side is unbounded. So it can miss a narrow or a remote piece. The far end of a
         remote piece is NaN if the search cannot reach it.
@@ -491,11 +491,11 @@ class Fit:
         if self.jumps:
             return smoothed_optimum(self.criterion, point.theta, directions, self.auxiliary)
         if self.steps:  # local EL ends only near the minimum
-            start = Auxiliary(point.theta, directions, active_bounds=point.active_bounds)
-            point, status = minimize(self.criterion, start)
-            if status != Status.CONVERGED:
-                raise no_optimum(status)
-        return Auxiliary(self.model.canonical(point.theta), directions), point.value
+            found = minimize(self.criterion, Auxiliary(point.theta, directions))
+            if found.status != Status.CONVERGED:
+                raise no_optimum(found.status)
+            point = found.point
+        return Auxiliary(self.fitted_model.canonical(point.theta), directions), point.value
 
     def _profile(self, fixed: list[int]) -> Profile:
         optimum, value = self._minimum

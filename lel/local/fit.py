@@ -3,15 +3,17 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lel import inputs
-from lel._optimize.bounds import bounded_step, onto_bounds
-from lel._optimize.descent import horizon
-from lel._optimize.problem import Auxiliary, OutOfCalls, Point
+from lel._optimize.bounds import bounded_step, onto_bounds, shortened
+from lel._optimize.minimize import horizon, minimize
+from lel._optimize.problem import Auxiliary, Optimum, OutOfCalls, Point, Problem
 from lel._optimize.smoother import THIN, default_radius
+from lel._optimize.trust_region import NEAR
 from lel._optimize.views import per_parameter
 from lel.criteria import Likelihood
 from lel.errors import InputError
@@ -19,10 +21,10 @@ from lel.inference.diagnostics import diagnose
 from lel.inference.result import Fit, Step
 from lel.linalg import Array, coordinates, whiten
 from lel.local.lecam import Quadratic, sparse_grid
-from lel.local.schemes import Expansion, steps_2_and_3
+from lel.local.schemes import Expansion, from_gauss_newton, steps_2_and_3
 from lel.models.base import Model, estimator
-from lel.models.calls import CallCounter
 from lel.models.time_series import moving_average
+from lel.searches import Search, Starts, as_starts, best_search, out_of_calls
 from lel.status import Status
 
 _TITLES = {
@@ -36,11 +38,6 @@ _POOR = 4.0
 _FINE = 0.01
 #: The most times that Step 4 is repeated, if it is taken in full.
 _MAX_STEPS = 100
-#: A step that does no good is halved this often.
-_HALVINGS = 12
-#: An iteration that cannot move has still converged, if its step is this few standard errors, or
-#: within the noise of moments that jump: four short steps.
-_NEAR = 0.1
 
 
 @estimator
@@ -55,6 +52,7 @@ def fit_local(
     damping: float = 1.0,
     iterations: int | None = None,
     smooth: int = 0,
+    starts: Starts = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     max_calls: int | None = None,
@@ -96,9 +94,13 @@ def fit_local(
         Take exactly this many steps. ``converged`` then says that each could be taken.
     smooth
         For time series: average the moments over t - smooth, ..., t + smooth.
+    starts
+        More starting values, as for :func:`lel.fit_gel`. Each is used as ``start`` is, but is not
+        replaced by the model's own.
     n_jobs
         Call a function of your own on this many joblib workers, or with -1 on all. The result is
-        the same. Inside ``joblib.parallel_config(backend="dask")`` the workers are Dask's.
+        the same. Inside ``joblib.parallel_config(backend="dask")`` the workers are Dask's, and
+        by default their number is that of any ``parallel_config(n_jobs=...)``.
     progress
         Show a progress bar. By default it appears once such a fit has taken two seconds, unless
         the environment has ``LEL_PROGRESS=0``.
@@ -113,64 +115,56 @@ def fit_local(
     >>> print(f"{fit.params['educ']:.3f} ({fit.std_errors['educ']:.3f})")
     0.060 (0.033)
     """
-    (model.counter or CallCounter()).limit(n_jobs, progress, max_calls)
     scheme = inputs.as_choice(scheme, "scheme", _TITLES)
     rule = _Rule.from_options(scheme, damping, iterations)
     if directions is not None and radius is not None:
         raise InputError("directions and radius both place the probes. Give only one.")
-    mesh = _mesh(grid, scheme, model.nrows)
+    mesh = _mesh(grid, scheme, model.sample_size)
     start = start.params if isinstance(start, Fit) else start
     given = None if start is None else model.parameters(start, "start")
     # Published means have no likelihood but the normal one, which is CUE's.
     criterion = Likelihood(moving_average(model, smooth), "el" if model.has_rows else "cue")
+    title = _title(model, rule, smooth)
 
-    # Step 1. Take an auxiliary estimate θ*, and round it to a sparse grid.
-    auxiliary = _auxiliary_estimate(model, given)
-    centre = auxiliary.theta if given is None else given
-    if mesh:
-        centre = sparse_grid(centre, mesh)
-    replaced = False
-    if rule.automatic and given is not None:
-        replaced = auxiliary.distance(centre - auxiliary.theta) > _POOR
-        centre = auxiliary.theta if replaced else centre
-
-    # Steps 2 and 3. Place probes at θ* + δₙuⱼ, and find the curvature K and the score S.
-    probes = _probes(model, auxiliary, scheme, directions, radius)
-    try:
+    def fit_from(auxiliary: Auxiliary) -> _Path:
+        """Take the four steps, with the auxiliary estimate's θ for θ*."""
+        # Step 1. Round θ* to a sparse grid.
+        centre = sparse_grid(auxiliary.theta, mesh) if mesh else auxiliary.theta
+        # Steps 2 and 3. Place probes at θ* + δₙuⱼ, and find the curvature K and the score S.
+        probes = _probes(model, auxiliary, scheme, directions, radius)
         if probes is None:
-            path = _Path(centre, auxiliary.failure or Status.FLAT)
-        else:
-            expand = steps_2_and_3(scheme, criterion, auxiliary, probes)
-            # Step 4. Move to the quadratic's peak, θ* + δₙUK⁻¹S, as often as the rule asks.
-            path = _step_4(expand, centre, model, auxiliary, rule)
-        point = criterion(path.theta)
-    except OutOfCalls as stop:
-        path = _Path(centre if auxiliary.failure else stop.theta, Status.CALL_LIMIT)
-        point = Point(path.theta, math.inf)
+            return _Path(criterion(centre), auxiliary.failure or Status.FLAT)
+        # Step 4. Move to the quadratic's peak, θ* + δₙUK⁻¹S, as often as the rule asks.
+        return _walk(criterion, replace(auxiliary, theta=centre), probes, rule)
 
-    status, point, auxiliary = _outcome(path, point, criterion, auxiliary, rule)
-    cov_factor = jacobian = None
-    if status == Status.CONVERGED and path.quadratic is not None:
-        cov_factor = path.quadratic.cov_factor
-    if probes is not None and path.jacobian is not None:
-        jacobian = per_parameter(path.jacobian, probes)
-    # Every step moves the centre, but for the last of a fit that has converged.
-    moves = len(path.steps) - 1 if path.status == Status.CONVERGED else len(path.steps)
-    fit = Fit(
-        _title(model, rule, smooth),
-        status,
-        model,
-        criterion,
-        point,
-        auxiliary,
-        cov_factor,
-        jacobian=jacobian,
-        note=rule.note,
-        quadratic=path.quadratic,
-        steps=path.steps,
-        recentred=moves + 1 if replaced else moves,
-    )
-    return diagnose(fit)
+    try:
+        others, auxiliary = as_starts(model, starts), _auxiliary_estimate(model, given)
+        replaced = False
+        if given is not None:
+            centre = sparse_grid(given, mesh) if mesh else given
+            replaced = rule.automatic and auxiliary.distance(centre - auxiliary.theta) > _POOR
+        origin = auxiliary if given is None or replaced else replace(auxiliary, theta=given)
+        best, minima = best_search(model, fit_from, Search(fit_from(origin), origin), others)
+        path = cast(_Path, best.optimum)
+        converged = path.status == Status.CONVERGED and path.quadratic is not None
+        fit = Fit(
+            title,
+            path.status,
+            model,
+            criterion,
+            path.point,
+            replace(best.auxiliary, diagnostic=best.auxiliary.diagnostic or path.diagnostic),
+            path.quadratic.cov_factor if converged and path.quadratic else None,
+            jacobian=path.jacobian,
+            minima=minima,
+            note=rule.note,
+            quadratic=path.quadratic,
+            steps=path.steps,
+            recentred=path.moves + replaced,
+        )
+        return diagnose(fit)
+    except OutOfCalls as stop:
+        return out_of_calls(title, model, criterion, stop)
 
 
 @dataclass(frozen=True)
@@ -213,28 +207,24 @@ class _Rule:
 
 
 @dataclass(slots=True)
-class _Path:
+class _Path(Optimum):
     """Where the iteration ended and why, its steps, and its last quadratic and Jacobian."""
 
-    theta: Array
-    status: Status
     steps: list[Step] = field(default_factory=list)
+    #: How often the centre moved. Every step moves it, but for the last of an iteration that ends.
+    moves: int = 0
     quadratic: Quadratic | None = None
     jacobian: Array | None = None
-    #: The parameters that a bound held back in the last step.
-    active_bounds: tuple[int, ...] = ()
+    diagnostic: str | None = None
 
 
 def _auxiliary_estimate(model: Model, theta: Array | None) -> Auxiliary:
     """Search from the caller's start if that works, and else from the model's."""
-    try:
-        if theta is not None and model.start is not None and model.defined(theta):
-            found = model.auxiliary(theta)
-            if found.identified:
-                return found
-        return model.auxiliary()
-    except OutOfCalls as stop:
-        return replace(Auxiliary.unidentified(stop.theta), failure=Status.CALL_LIMIT)
+    if theta is not None and model.start is not None and model.defined(theta):
+        found = model.auxiliary(theta)
+        if found.identified:
+            return found
+    return model.auxiliary()
 
 
 def _mesh(grid: float | None, scheme: str, n: int) -> float:
@@ -254,7 +244,7 @@ def _probes(
     """Return δₙU; None if it is to be measured in standard errors, and there are none."""
     d = len(auxiliary.theta)
     if directions is not None or (scheme == "paper" and radius is None):
-        return _as_directions(1.0 if directions is None else directions, d) * model.nrows**-0.5
+        return _as_directions(1.0 if directions is None else directions, d) * model.sample_size**-0.5
     if radius is None:
         radius = default_radius(d) if auxiliary.jumps else _FINE
     radius = inputs.as_number(radius, "radius", low=0)
@@ -273,15 +263,51 @@ def _as_directions(value: ArrayLike, d: int) -> Array:
     return matrix
 
 
+def _walk(criterion: Likelihood, auxiliary: Auxiliary, probes: Array, rule: _Rule) -> _Path:
+    """Repeat Steps 2 to 4 from the auxiliary estimate, and judge where they end."""
+    path = _Path(Point(auxiliary.theta, math.nan), Status.CONVERGED)
+    guarded = rule.automatic and not auxiliary.jumps
+    if not guarded or rule.damping < 1:
+        expand = steps_2_and_3(rule.scheme, criterion, auxiliary, probes)
+        path = _step_4(expand, criterion.model, auxiliary, rule)
+    if guarded:
+        path = _in_trust_region(criterion, replace(auxiliary, theta=path.point.theta), probes, rule, path.steps)
+    path = _judged(path, criterion, auxiliary, rule)
+    if path.jacobian is not None:
+        path.jacobian = per_parameter(path.jacobian, probes)
+    return path
+
+
+def _in_trust_region(
+    criterion: Likelihood, auxiliary: Auxiliary, probes: Array, rule: _Rule, steps: list[Step]
+) -> _Path:
+    """For smooth moments, Step 4 is the Gauss-Newton step, which a trust region makes safe.
+
+    The search goes on until that step is short, and then takes it.
+    """
+    found = minimize(criterion, replace(auxiliary, efficient_cov=False), rule.short(auxiliary))
+    if not found.path:
+        outside = found.status == Status.INFEASIBLE
+        return _Path(found.point, Status.START_OUTSIDE_HULL if outside else found.status)
+    point, here = found.path[-1]
+    end = point.theta
+    if found.status == Status.CONVERGED and here.length <= rule.short(auxiliary):
+        end = here.after(shortened(here.step, lambda step: criterion.model.defined(here.after(step))))
+    ends = [*(later.theta for later, _ in found.path[1:]), end]
+    root_n = math.sqrt(criterion.model.nrows)
+    for (centre, model), theta in zip(found.path, ends, strict=True):
+        tau = -root_n * model.directions @ model.score
+        steps = [*steps, Step(centre.solution.multiplier, tau, theta)]
+    last = from_gauss_newton(criterion, probes, point, here)
+    point = replace(point, theta=end, value=math.nan)
+    return _Path(point, found.status, [], None, steps, len(steps) - 1, last.quadratic, last.jacobian)
+
+
 def _step_4(
-    expand: Callable[[Array], Expansion],
-    centre: Array,
-    model: Model,
-    auxiliary: Auxiliary,
-    rule: _Rule,
+    expand: Callable[[Array], Expansion], model: Problem, auxiliary: Auxiliary, rule: _Rule
 ) -> _Path:
     """Step to the quadratic's peak, and find K and S afresh there, until the rule says to stop."""
-    searching, short = rule.iterations is None, rule.short(auxiliary)
+    centre, searching, short = auxiliary.theta, rule.iterations is None, rule.short(auxiliary)
     steps: list[Step] = []
     active: tuple[int, ...] = ()
     here, status = expand(centre), Status.ITERATION_LIMIT
@@ -310,19 +336,20 @@ def _step_4(
 
         multiplier = here.point.solution.multiplier
         if not last and searching:
-            step, here = _shortened(expand, centre, step, here)
+            step, here = _improving(expand, centre, step, here)
         elif not last:
             here = expand(centre + step)
         centre = centre + step
         steps.append(Step(multiplier, quadratic.tau, centre))
         if last or not step.any():
-            near = max(length, auxiliary.distance(full_step)) < max(_NEAR, 4 * short)
+            near = max(length, auxiliary.distance(full_step)) < max(NEAR, 4 * short)
             status = Status.CONVERGED if last or near else Status.STALLED
             break
-    return _Path(centre, status, steps, here.quadratic, here.jacobian, active)
+    point, moves = Point(centre, math.nan, active_bounds=active), len(steps) - (status == Status.CONVERGED)
+    return _Path(point, status, [], None, steps, moves, here.quadratic, here.jacobian)
 
 
-def _within_bounds(model: Model, quadratic: Quadratic) -> tuple[Array, float, tuple[int, ...]]:
+def _within_bounds(model: Problem, quadratic: Quadratic) -> tuple[Array, float, tuple[int, ...]]:
     """Return the best step that stays in bounds, its length, and the bounds that are active."""
     centre, units = quadratic.centre, quadratic.cov_factor
     gaps = -coordinates(units, quadratic.estimate - centre)
@@ -331,38 +358,39 @@ def _within_bounds(model: Model, quadratic: Quadratic) -> tuple[Array, float, tu
     return end - centre, float(np.linalg.norm(move)), active
 
 
-def _shortened(
+def _improving(
     expand: Callable[[Array], Expansion], centre: Array, step: Array, before: Expansion
 ) -> tuple[Array, Expansion]:
-    """Halve a step until it does some good. If none does, as on a kink, return a step of zero."""
-    for _ in range(_HALVINGS):
+    """Shorten a step until it does some good. If none does, return a step of zero."""
+    reached = [before]
+
+    def good(step: Array) -> bool:
         after = expand(centre + step)
         if after.merit is None or before.merit is None or after.merit < before.merit:
-            return step, after
-        step = step / 2
-    return 0 * step, before
+            reached.append(after)
+        return len(reached) > 1
+
+    return shortened(step, good), reached[-1]
 
 
-def _outcome(
-    path: _Path, point: Point, criterion: Likelihood, auxiliary: Auxiliary, rule: _Rule
-) -> tuple[Status, Point, Auxiliary]:
+def _judged(path: _Path, criterion: Likelihood, auxiliary: Auxiliary, rule: _Rule) -> _Path:
     """Judge the path's end by the EL ratio there, which is a step function if the moments jump."""
-    status, model = path.status, criterion.model
+    point, model = criterion(path.point.theta), criterion.model
     smoothing = rule.automatic and auxiliary.jumps
-    active = path.active_bounds or (auxiliary.active_bounds if smoothing else ())
+    active = path.point.active_bounds or (auxiliary.active_bounds if smoothing else ())
     if point.value == math.inf:
-        if status == Status.START_OUTSIDE_HULL and smoothing and model.just_identified:
-            status = Status.JUMP
-        elif status == Status.CONVERGED and smoothing:
-            # A small group lies all on one side, though its averages do not.
-            auxiliary = replace(auxiliary, diagnostic=auxiliary.diagnostic or THIN)
-        elif status == Status.CONVERGED:
-            status = Status.ESTIMATE_OUTSIDE_HULL
-    elif status == Status.CONVERGED and auxiliary.jumps:
+        if path.status == Status.START_OUTSIDE_HULL and smoothing and model.just_identified:
+            path.status = Status.JUMP
+        elif path.status == Status.CONVERGED and smoothing:
+            path.diagnostic = THIN  # a small group lies all on one side, though its averages do not
+        elif path.status == Status.CONVERGED:
+            path.status = Status.ESTIMATE_OUTSIDE_HULL
+    elif path.status == Status.CONVERGED and auxiliary.jumps:
         has_test = not model.just_identified
         if has_test and not active and path.jacobian is not None:
             point = _at_peak(point, path.jacobian, model.window)
-    return status, replace(point, active_bounds=active), auxiliary
+    path.point = replace(point, active_bounds=active)
+    return path
 
 
 def _at_peak(point: Point, jacobian: Array, window: int) -> Point:

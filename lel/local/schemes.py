@@ -13,6 +13,7 @@ from functools import partial
 
 import numpy as np
 
+from lel._optimize.gauss_newton import GaussNewton
 from lel._optimize.problem import Auxiliary, Point, Smoother
 from lel._optimize.views import View, with_line
 from lel.criteria import Likelihood
@@ -57,10 +58,18 @@ def by_derivative(criterion: Likelihood, probes: Array, centre: Array) -> Expans
     point = criterion(centre)
     if point.dual is None:
         return Expansion(point, merit=math.inf)
-    jacobian = criterion.model.jacobian(centre, point.dual.relative_weights) @ probes
-    scaled = point.dual.whitener.T @ jacobian
-    S, K = -point.dual.multiplier @ jacobian, scaled.T @ scaled
-    return Expansion(point, _quadratic(criterion, centre, probes, S, K), point.value, jacobian)
+    model = GaussNewton(centre, *criterion.gauss_newton(point), None)
+    return from_gauss_newton(criterion, probes, point, model)
+
+
+def from_gauss_newton(
+    criterion: Likelihood, probes: Array, point: Point, model: GaussNewton
+) -> Expansion:
+    """Write the Gauss-Newton model ½|r + Ap|² as Le Cam's quadratic: S = -A'r and K = A'A."""
+    scaled = model.matrix @ probes * math.sqrt(criterion.model.window)
+    S, K = -model.gradient @ probes * criterion.model.window, scaled.T @ scaled
+    quadratic = _quadratic(criterion, point.theta, probes, S, K)
+    return Expansion(point, quadratic, point.value, point.jacobian @ probes)
 
 
 def by_smoother(

@@ -1,182 +1,154 @@
 """Find the auxiliary estimate of a moment function of which nothing is known.
 
-It is a GMM estimate. That criterion is finite outside the convex hull and, unlike the EL ratio,
-does not level off far from the truth. So it can bring θ home from a start where EL says nothing.
+It is iterated GMM. That criterion is finite outside the convex hull and, unlike the EL ratio, does
+not level off far from the truth. So it can bring θ home from a start where EL says nothing.
+Derivatives lead the way, unless there is evidence that they mislead. Then the smoother does.
 """
 
 import math
+import os
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from lel._optimize.descent import descend, horizon
-from lel._optimize.differences import has_jumps, magnitude, row_jacobians, shifted
-from lel._optimize.locate import FIRST, TRUST, axis_steps, locate
-from lel._optimize.problem import Auxiliary, Problem
-from lel._optimize.smoother import RegressionSmoother, default_radius
+from lel._optimize.differences import LOUD, magnitude
+from lel._optimize.gauss_newton import GaussNewton, column_norms
+from lel._optimize.jumps import has_jumps
+from lel._optimize.locate import locate, locate_from_afar
+from lel._optimize.problem import Auxiliary, Criterion, Optimum, Problem
+from lel._optimize.smoother import RegressionSmoother
+from lel._optimize.trust_region import NEAR, trust_region
 from lel.criteria import QuadraticForm
-from lel.errors import InputError, quiet
-from lel.inputs import listing
-from lel.linalg import Array, column_sums, coordinates, distance, scaling, spanned_columns, whiten
+from lel.errors import quiet
+from lel.linalg import Array, coordinates, scaling, whiten
+from lel.models.function import Function
 from lel.status import Status
-
-#: A design is a needle if this share of its length is still as many times its width.
-_NEEDLE = 1e-4
-#: A search that needs fewer calls than this for each parameter has come home directly, if
-#: the variance at its design points is within this factor of that at its end.
-_DIRECT, _STEADY = 20, 2.0
-#: Jumps are certain if they make this share of the slope. In a small sample they must also make
-#: more than the kinks of this many rows could.
-_PLAIN, _KINKS = 0.1, 20
-#: The rounds of re-weighting allowed for each digit of accuracy.
-_ROUNDS_PER_DIGIT = 50
 
 
 @quiet
-def auxiliary_estimate(smoother: RegressionSmoother, theta: Array, jumps: bool | None) -> Auxiliary:
-    """Search from θ for a GMM estimate, and find out there if the moments jump, unless told."""
-    model, g = smoother.model, smoother.model.moments(theta)
-    # The first design is as wide as the last will be, or wider if the root is far away.
-    usual = default_radius(len(theta)) * math.sqrt(len(theta))
-    effect = max(usual, np.linalg.norm(column_sums(g) @ _metric(g, whiten(g))) / TRUST)
-    del g
-    steps = axis_steps(smoother, theta, effect)
-    steps = np.where(steps > 0, steps, FIRST * magnitude(theta))
-    found = locate(model, smoother, theta, np.diag(steps / usual), approximately=not jumps)
-    clear = found.identified and not found.diagnostic
-    if not clear:
-        _refuse_if_tied(model, theta, found)
-    if jumps or (jumps is None and _jumps_at(model, found, patient=not clear)):
-        settled = jumps or found.failure
-        return found if settled else locate(model, smoother, found.theta, found.directions)
-    if clear and _came_directly(smoother, found.theta):
-        return Auxiliary(found.theta, found.directions, active_bounds=found.active_bounds)
-    # A design can wander on a strongly curved function. Its derivative is then the better guide,
-    # and from the start it leads to the nearest optimum. If it fails there, it goes on from here.
-    for origin in theta, found.theta:
-        exact, status = iterated_gmm(model, origin, tolerance=0.1)
-        if status == Status.CONVERGED and not _on_a_plateau(model, exact, theta):
-            break
-    if exact.identified and jumps is None and _jumps_at(model, exact, patient=True):
-        return locate(model, smoother, exact.theta, exact.directions)
-    plateau = exact.identified and _on_a_plateau(model, exact, theta)
-    return Auxiliary.unidentified(exact.theta) if plateau else exact
+def auxiliary_estimate(
+    model: Function, smoother: RegressionSmoother, start: Array, jumps: bool | None
+) -> Auxiliary:
+    """Search from the start for a GMM estimate, and find out if the moments jump, unless told."""
+    if jumps:
+        return locate_from_afar(smoother, start)
+
+    def jumps_near(near: Auxiliary) -> bool:
+        spans = 2 / column_norms(coordinates(near.directions, np.eye(len(start))).T)
+        return jumps is None and has_jumps(model, near.theta, spans, None, 0 * start)
+
+    def settled(near: Auxiliary) -> Auxiliary:
+        return near if near.failure else locate(model, smoother, near.theta, near.directions)
+
+    # A derivative of zero shows a staircase, a plateau, or a parameter that is idle just here.
+    near = None
+    if _blind(model, smoother, start):
+        near = locate_from_afar(smoother, start, approximately=True)
+        if jumps_near(near):
+            return settled(near)
+
+    found = _by_derivatives(model, near.theta if near and near.identified else start)
+    theta, here = found.point.theta, found.path[-1][1]
+    if jumps is None and found.status != Status.RUNAWAY and _jumps_at(model, here):
+        smoothed = locate_from_afar(smoother, theta, known=_scale(found))
+        if smoothed.failure and near is None:
+            smoothed = locate_from_afar(smoother, start)
+        if found.status == Status.CONVERGED or smoothed.failure or jumps_near(smoothed):
+            return smoothed
+        found = _by_derivatives(model, smoothed.theta)  # the jumps lay far from the estimate
+        return _as_auxiliary(model, found) if found.status == Status.CONVERGED else smoothed
+    if found.status != Status.CONVERGED and near is None and os.environ.get("XS", "1") == "1" and not (found.status == Status.FLAT and here.matrix.any(axis=0).all()):
+        near = locate_from_afar(smoother, start, approximately=True)
+        if near.identified:
+            if jumps_near(near):
+                return settled(near)
+            again = _by_derivatives(model, near.theta)
+            found = again if again.status == Status.CONVERGED else found
+    return _as_auxiliary(model, found)
 
 
-def iterated_gmm(model: Problem, theta: Array, tolerance: float) -> tuple[Auxiliary, Status]:
-    """Alternate between minimising and re-weighting, until θ moves less than ``tolerance``."""
-    settled, rank = False, 0
-    for _ in range(round(-_ROUNDS_PER_DIGIT * math.log10(tolerance))):
-        g = model.moments(theta)
-        efficient = whiten(g)
-        if efficient.shape[1] < rank:  # the last round fitted some rows exactly
-            return Auxiliary.unidentified(theta), Status.FLAT
-        criterion = QuadraticForm(model, efficient if settled else _metric(g, efficient))
-        rank = efficient.shape[1] if criterion.whitener is efficient else 0
-        del g
-        point, status = descend(criterion, criterion(theta), horizon(model))
-        found = Auxiliary(point.theta, criterion.gradient(point)[1])
-        if not found.identified or status == Status.RUNAWAY:
-            return Auxiliary.unidentified(point.theta), Status.FLAT
-        if distance(found.directions, point.theta - theta) < tolerance:
-            # From a wild start, a long way may be few of the standard errors that held there.
-            if rank and np.sum((model.moments(point.theta) @ efficient) ** 2) > rank / 2:
-                return found, status
-            settled = True  # θ has come home with a crude weight, and must now with the right one
-        theta = point.theta
-    return found, Status.ITERATION_LIMIT
+def _scale(found: Optimum) -> Array | None:
+    return found.path[-1][1].directions if found.status == Status.CONVERGED else None
 
 
-def _metric(g: Array, whitener: Array) -> Array:
-    """Return B that measures Σ gᵢ in standard errors, given the ``whitener`` of g.
+def _blind(model: Function, smoother: RegressionSmoother, theta: Array) -> bool:
+    """Say whether some parameter has no derivative at θ, though a longer step moves the moments."""
+    from lel._optimize.locate import axis_steps
 
-    Far from a root the moments are all but collinear, and whitening them would turn the
-    criterion into a narrow valley. There each moment is only scaled.
-    """
-    residual = column_sums(g) @ whitener
-    if whitener.size and residual @ residual < len(g) / 2:
-        return whitener
-    return scaling(g)
+    flat = ~np.nan_to_num(model.jacobian(theta, np.ones(model.nrows))).any(axis=0)
+    return bool(flat.any() and (flat.all() or (axis_steps(smoother, theta, flat) > 0).any()))
 
 
-def _came_directly(smoother: RegressionSmoother, theta: Array) -> bool:
-    """Say whether the search was short, and the moments at its end vary as in its last calls.
-
-    They do not if a parameter fits some rows exactly, which only an exact search can show.
-    """
-    calls = [call for call in smoother.calls.values() if call is not None]
-    whitener = whiten(smoother.model.moments(theta))
-    if len(calls) > _DIRECT * len(theta) or spanned_columns(whitener):
-        return False
-    around = np.mean([call.gram for call in calls[-2 * len(theta) :]], axis=0)
-    return bool(np.linalg.eigvalsh(whitener.T @ around @ whitener)[-1] < _STEADY)
+def _by_derivatives(model: Function, theta: Array) -> Optimum:
+    """Run :func:`gmm_from_afar`, and again if noise turns out to have spoilt the derivatives."""
+    found = gmm_from_afar(model, theta)
+    end, differences = found.point.theta, model.differences
+    if differences.theta is end and differences.measure_noise(model.explore, model.moments(end)):
+        if differences.noise < LOUD:
+            return gmm_from_afar(model, end if found.status == Status.CONVERGED else theta)
+    return found
 
 
-def _jumps_at(model: Problem, found: Auxiliary, patient: bool) -> bool:
-    """Test for jumps along two lines that move every parameter, in different proportions.
-
-    One line could miss them all: to rescale the index of a threshold model flips no indicator.
-    """
-    d, g = len(found.theta), model.moments(found.theta)
-    whitener = _metric(g, whiten(g))
-    del g
-    uneven = np.linspace(1, 2, d) / math.sqrt(d)
-    together = found.directions @ uneven
-    # With the others held fixed, a parameter's standard error is shorter.
-    alone = uneven[::-1] / np.linalg.norm(coordinates(found.directions, np.eye(d)), axis=1)
-    alone = np.copysign(alone, together)
-    plain = math.inf if patient else max(_PLAIN, _KINKS / model.nrows)
-    for span in [(together + alone) / 2, alone * (-1) ** np.arange(d)][:d]:
-        for j in found.active_bounds:
-            span[j] *= 1 if model.defined(shifted(found.theta, j, span[j])) else -1
-        if has_jumps(model.explore, found.theta, span, whitener, plain):
-            return True
-    return False
+def _jumps_at(model: Function, here: GaussNewton) -> bool:
+    """Test for jumps where derivatives have led, two conditional standard errors each way."""
+    differences = model.differences
+    if differences.noise >= LOUD:
+        return True
+    jacobian = model.jacobian(here.theta, np.ones(model.nrows))
+    finest = np.abs(differences.steps) if differences.noise else 0 * here.theta
+    return has_jumps(model, here.theta, 2 / column_norms(here.matrix), jacobian, finest)
 
 
-def _refuse_if_tied(model: Problem, start: Array, found: Auxiliary) -> None:
-    """Raise if the rows respond to one parameter as they do to a combination of the others.
+def _as_auxiliary(model: Problem, found: Optimum) -> Auxiliary:
+    """Take the step that is left, which needs no new Jacobian."""
+    here = found.path[-1][1]
+    estimate = Auxiliary(here.theta, here.directions, active_bounds=found.point.active_bounds)
+    if found.status in (Status.FLAT, Status.NO_ROOT, Status.RUNAWAY):
+        return replace(estimate, failure=found.status)
+    ahead = here.after(here.step) if NEAR**2 < here.length < NEAR else None
+    return replace(estimate, theta=ahead) if ahead is not None and model.defined(ahead) else estimate
 
-    Derivatives must show that at two points, as b does not matter in a·exp(b·x) at a = 0. Without
-    derivatives it shows in a design that has grown into a needle, along which no row changes.
+
+def gmm_from_afar(model: Problem, theta: Array) -> Optimum:
+    """Get near the iterated GMM estimate from a start that may be poor.
+
+    The weight is held at the start's until the search has got near with it. Far from a root the
+    moments are all but collinear, and inverting their variance can make the criterion a narrow
+    valley. So if that fails, the search begins once more with a diagonal weight.
     """
 
-    def spanned(theta: Array) -> list[int] | None:
-        stacked = row_jacobians(model.explore, theta, model.nrows)
-        if stacked is None or not stacked.any(axis=0).all():
-            return None
-        return spanned_columns(whiten(stacked, tolerance=1e-8))
+    def first_radius(here: GaussNewton) -> float:
+        mode = os.environ.get("XR", "a")
+        if mode == "a":
+            return float(np.linalg.norm(column_norms(here.matrix) * theta)) or 1.0
+        if mode == "b":
+            return float(np.linalg.norm(column_norms(here.matrix) * magnitude(theta)))
+        return max(float(np.linalg.norm(column_norms(here.matrix) * theta)), 1.0)
 
-    tied = spanned(start)
-    if tied == []:
-        return
-    tied = tied and spanned(found.theta)
-    size = np.abs(found.directions).max(axis=1)
-    needles, lengths, _ = np.linalg.svd((found.directions.T / size).T)
-    if not tied and lengths[-1] < _NEEDLE**2 * lengths[0]:
-        step, g = _NEEDLE * size * needles[:, 0], model.moments(found.theta)
-        ends = model.explore([found.theta + step, *(found.theta + np.diag(step))])
-        whole, *parts = (
-            math.inf if end is None else np.abs((end - g) @ scaling(g)).sum() for end in ends
-        )
-        tied = [j for j, part in enumerate(parts) if whole < _NEEDLE**0.5 * part][1:][-1:]
-    if tied:
-        raise InputError(
-            f"The moments cannot tell {listing([model.param_names[j] for j in tied])} from a "
-            "combination of the parameters before it, as with collinear regressors. Remove it or "
-            "fix its value."
-        )
+    results = []
+    for whitener in ((_efficient, scaling) if os.environ.get("XW", "e") == "e" else (scaling, _efficient)):
+        criterion = QuadraticForm(model, whitener(model.variance_rows(model.moments(theta))))
+        found = trust_region(criterion, criterion(theta), NEAR, first_radius)
+        if found.status != Status.RUNAWAY:
+            found = iterated_gmm(model, found.point.theta, NEAR)
+        if found.status == Status.CONVERGED:
+            return found
+        results.append(found)
+    return results[0]
 
 
-def _on_a_plateau(model: Problem, found: Auxiliary, start: Array) -> bool:
-    """Say whether the moments fit just as well one standard error further from the start.
+def iterated_gmm(model: Problem, theta: Array, tolerance: float | None = None) -> Optimum:
+    """Renew the weight after every step, to find the θ that is optimal under its own weight."""
 
-    They do if the search has in effect run to infinity, where the moments' variance grows as
-    fast as their mean.
-    """
-    travel = found.theta - start
-    length = distance(found.directions, travel)
-    beyond = model.attempt(found.theta + travel / length) if length > 0 else None
-    if beyond is None:
-        return False
-    there, here = (column_sums(g) @ whiten(g) for g in (beyond, model.moments(found.theta)))
-    return bool(abs(there @ there - here @ here) < 1e-9)
+    def weighted_at(theta: Array) -> Criterion:
+        return QuadraticForm(model, _efficient(model.variance_rows(model.moments(theta))))
+
+    criterion = weighted_at(theta)
+    return trust_region(criterion, criterion(theta), tolerance, renew=weighted_at)
+
+
+def _efficient(rows: Array) -> Array:
+    """Return B with B B' the inverse of the rows' Gram matrix or, failing that, of its diagonal."""
+    whitener = whiten(rows)
+    return whitener if whitener.shape[1] == rows.shape[1] else scaling(rows)

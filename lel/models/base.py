@@ -2,9 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable
-from contextlib import AbstractContextManager, nullcontext
 from functools import wraps
-from typing import Concatenate, NamedTuple, Self
+from typing import Any, Concatenate, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from lel._optimize.differences import numerical_jacobian
 from lel._optimize.problem import Auxiliary, Calls, Problem, Smoother
 from lel._optimize.smoother import RegressionSmoother
+from lel._optimize.views import Restricted
 from lel.errors import InputError, P, T
 from lel.inputs import as_labels, as_parameters, as_weights, listing
 from lel.linalg import Array, Mask
@@ -29,6 +29,8 @@ class Lift(NamedTuple):
     inverse: Array
     #: What was taken out, in words.
     note: str
+    #: Whether the user asked for that, by fixing parameters.
+    asked: bool = False
 
     def full(self, phi: Array) -> Array:
         """Return the user's θ for a value φ of the reduced model's parameters."""
@@ -53,8 +55,6 @@ class Model(Problem):
     nobs: int
     #: The labels of the observations, if the data had any.
     index: pd.Index | None = None
-    #: Whether a row of :meth:`moments` is an observation or a cluster, and not a mere device.
-    has_rows = True
     #: The user's data, or at least its columns of dates, if the model keeps them.
     data: object = None
     #: Each observation's sampling weight: positive, with a mean of one.
@@ -68,8 +68,13 @@ class Model(Problem):
     start: Array | None = None
     #: For a model that :attr:`regular` made: the way back to the user's.
     lift: Lift | None = None
-    #: For a user's own function: its calls in the last fit.
+    #: For a user's own function: the calls that checked it and, in a fit's copy, that fit's too.
     counter: CallCounter | None = None
+    checks = 0
+    #: For a fit's copy of a model: the user's.
+    owner: "Model | None" = None
+    #: Whether the moments are known to jump.
+    jumps = False
     #: What a summary should say of the model, if anything.
     remark: str | None = None
 
@@ -79,15 +84,22 @@ class Model(Problem):
 
     def jacobian(self, theta: Array, weights: Array) -> Array:
         """Return Σ wᵢ ∂gᵢ/∂θ', of shape (k, d)."""
-        return numerical_jacobian(self.explore, theta, weights, len(self.moment_names))
+        return numerical_jacobian(self.explore, self.bounds, theta, weights)
 
     def smoother(self, calls: Calls | None = None) -> Smoother:
         """Return a way to smooth the moments' jumps away, which reuses any earlier calls."""
         return RegressionSmoother(self, calls)
 
-    def fitting(self) -> AbstractContextManager[None]:
-        """Mark the beginning and the end of one fit."""
-        return nullcontext()
+    def restricted(self, anchor: Array, basis: Array) -> Problem:
+        """Return the smaller model in ψ, with θ = anchor + basis ψ."""
+        return Restricted(self, anchor, basis)
+
+    def for_fit(self, counter: CallCounter) -> Self:
+        """Return the model on which one fit works. A built-in model has no state, and serves all."""
+        return self
+
+    def close(self) -> None:
+        """Mark the end of that fit."""
 
     def canonical(self, theta: Array) -> Array:
         """Return the usual one among values of θ that give the same moments."""
@@ -95,13 +107,13 @@ class Model(Problem):
 
     @property
     def regular(self) -> Self:
-        """The model that estimators fit: this one, less any moments that have no variance."""
+        """The model that estimators fit: this one, less fixed parameters and idle moments."""
         return self
 
     @property
     def original(self) -> "Model":
         """The user's model, from which :attr:`regular` may have made this one."""
-        return self if self.lift is None else self.lift.model
+        return (self.owner or self) if self.lift is None else self.lift.model
 
     def full(self, theta: Array) -> Array:
         """Return the user's θ for a value of this model's parameters."""
@@ -194,9 +206,12 @@ def estimator(fit: Callable[Concatenate[Model, P], T]) -> Callable[Concatenate[M
 
     @wraps(fit)
     def wrapper(model: Model, *args: P.args, **kwargs: P.kwargs) -> T:
-        model = _prepared(model)
-        with model.fitting():
+        options: list[Any] = [kwargs.get(name) for name in ("n_jobs", "progress", "max_calls")]
+        model = _prepared(model).for_fit(CallCounter(*options))
+        try:
             return fit(model, *args, **kwargs)
+        finally:
+            model.close()
 
     return wrapper
 

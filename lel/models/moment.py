@@ -1,33 +1,42 @@
 """A model defined by the user's own moment function."""
 
+import copy
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from itertools import compress
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from lel import inputs
+from lel._optimize.differences import Differences, magnitude
 from lel._optimize.locate import FIRST, axis_steps
-from lel._optimize.problem import Auxiliary
+from lel._optimize.problem import Auxiliary, Calls
 from lel._optimize.smoother import RegressionSmoother
-from lel.errors import DataWarning, InputError, MomentFunctionError, NumPyWarning, warn
-from lel.linalg import Array, column_major, column_sums, spanned_columns, whiten
+from lel.errors import DataWarning, InputError, warn
+from lel.linalg import Array, column_sums, spanned_columns, whiten
 from lel.models.auxiliary import auxiliary_estimate
-from lel.models.base import Model, require_distinct, require_enough_moments
+from lel.models.base import Lift, require_distinct, require_enough_moments
 from lel.models.calls import CallCounter, MomentFunction, Outcome, chained
+from lel.models.checks import refuse_if_tied, require_right_jacobian
+from lel.models.function import Function
 from lel.models.reduction import lacks_variance
 from lel.models.sample import function_sample
 from lel.status import Status
 
-#: Two calls at the start must agree to this share of the moments' size. Later ones may differ by
-#: that many standard errors, as they do if an inner solver starts from its last answer.
-_SAME_AT_START, _SAME_LATER = 1e-6, 0.05
+#: Two calls at the start must agree to this share of the moments' size.
+_SAME_AT_START = 1e-6
 
 
-class MomentModel(Model):
+class _First(NamedTuple):
+    """The first estimate, and how the function is differenced there."""
+
+    estimate: Auxiliary
+    differences: Differences
+
+
+class MomentModel(Function):
     """The moment conditions ``E[moments(theta, data)] = 0``.
 
     The function may be smooth, kinked or a step function, and it may be slow: :func:`fit_local`
@@ -50,10 +59,16 @@ class MomentModel(Model):
         One value for each row that ``moments`` returns, as for :class:`LinearIV`.
     bounds
         The lowest and highest value of any parameter, as in ``{"sigma": (0, None)}``. The function
-        is never called outside them. An estimate on one comes with a warning.
+        is never called outside them. An estimate on one comes with a warning. Equal bounds fix a
+        parameter: it keeps its label, and all else is as in the model without it.
     jumps
         Whether the moments jump as θ moves, so that their derivative would mislead. By default
         lel tests that at the estimate.
+    jacobian
+        ``jacobian(theta, data)`` returns the rows' derivatives, of shape (n, k, d), and spares the
+        calls of finite differences. It may return the (k, d) derivative of their mean instead.
+        That serves only where the rows count equally, as in GMM without ``weights``. It is checked
+        against differences near the start and at the first estimate.
 
     Examples
     --------
@@ -64,9 +79,9 @@ class MomentModel(Model):
     """
 
     start: Array
-    counter: CallCounter
-    #: What messages call the user's function.
-    _name = "moments"
+    _first: _First | None = None
+    #: The calls that checked the model, from which a smoother can go on.
+    _first_calls: Calls | None = None
 
     def __init__(
         self,
@@ -78,16 +93,25 @@ class MomentModel(Model):
         weights: ArrayLike | None = None,
         bounds: inputs.Bounds | None = None,
         jumps: bool | None = None,
+        jacobian: MomentFunction | None = None,
     ) -> None:
         if not callable(moments):
             raise InputError(
                 f"moments must be a function of (theta, data), not {type(moments).__name__}. "
                 "For an array of moment values, use el_ratio."
             )
+        if jacobian is not None and not callable(jacobian):
+            raise InputError(
+                f"jacobian must be a function of (theta, data), not {type(jacobian).__name__}."
+            )
         self._set_parameters(start, param_names, bounds, jumps)
-        self.function = moments
+        self.function, self.derivative = moments, jacobian
         self.data, value = function_sample(self._at_start, data)
-        self._check(value, clusters, weights)
+        self._read(value, clusters, weights)
+        again = self._at_start(self.data)
+        self._reuses_memory = shares_memory(value, again)
+        del value
+        self._check(again)
 
     def _set_parameters(
         self,
@@ -105,16 +129,12 @@ class MomentModel(Model):
         self.start = inputs.as_parameters(start, "start", names)
         self.param_names = names or [f"theta{j}" for j in range(len(self.start))]
         self._bounds = inputs.as_bounds(bounds, self.param_names, self.start)
+        self._free = np.flatnonzero(self._bounds[0] < self._bounds[1])
+        self.start = self.start.clip(*self._bounds)  # which moves only the fixed parameters
         if not isinstance(jumps, bool | np.bool_ | None):
             raise InputError(f"jumps must be True, False or None, not {jumps!r}.")
-        self._jumps, self.counter, self._warned = jumps, CallCounter(), False
-        self._keep: list[int] | None = None
-        self._found: Auxiliary | None = None
-        self._error: MomentFunctionError | None = None
-        #: During a fit, the last θ and its rows, which are often asked for again.
-        self._last: dict[bytes, Array] | None = None
-        #: During a fit, Σ gᵢ at each θ so far.
-        self._sums: dict[bytes, Array] = {}
+        self._told, self.counter = jumps, CallCounter()
+        self.differences = Differences(magnitude(self.start))
 
     def _at_start(self, data: object) -> object:
         (outcome,) = self.counter.run(self.function, [self.start], data)
@@ -122,10 +142,10 @@ class MomentModel(Model):
             raise chained(outcome.error, self._name, self.start)
         return outcome.value
 
-    def _check(
+    def _read(
         self, value: object, clusters: ArrayLike | None = None, weights: ArrayLike | None = None
     ) -> None:
-        """Check the function's value at the start, and that it responds to every parameter."""
+        """Check the function's value at the start, and take the sample's layout from it."""
         name = "moments(start, data)"
         g = inputs.as_table(value, name)
         self._shape, self.nobs = g.shape, len(g)
@@ -135,52 +155,64 @@ class MomentModel(Model):
         inputs.require_finite(g, f"{name}, with start = {self.start.tolist()},", self.index)
         self.all_names = inputs.column_labels(value, g.shape[1], "g")
         self.moment_names = list(self.all_names)
-        if g.shape[1] == 1 < len(self.start) <= len(g) <= 10 * len(self.start):
+        if g.shape[1] == 1 < len(self._free) <= len(g) <= 10 * len(self._free):
             raise InputError(
                 f"moments gave one column of {len(g)} values, which reads as {len(g)} observations "
                 "of one moment. Return a row for each observation; or, if these are means, use "
                 "SimulatedMoments with their covariance."
             )
-        require_enough_moments(g.shape[1], len(self.start), "moments")
+        require_enough_moments(g.shape[1], len(self._free), "moments")
         self._used = self._sample(clusters, weights)
         if self.nrows <= g.shape[1]:
             raise self.too_few_rows()
-        first = column_sums(self.rows(g[self._used]))
-        value = self._at_start(self.data)
-        self._reuses_memory = np.may_share_memory(g, inputs.as_floats(value, name))
+        self._total = column_sums(self.rows(g[self._used]))
+
+    def _check(self, value: object) -> None:
+        """Check a second value at the start, the Jacobian, and the response to every parameter."""
         g = self._as_rows(Outcome(value, None, None), self.start)
-        self._require_same(first, g, self.start, _SAME_AT_START * math.sqrt(len(g)))
-        del value
-        smoother = RegressionSmoother(self)
-        smoother.keep(self.start, g)
-        self._check_responds(smoother, spanned_columns(whiten(g)))
-        self._first_calls = None if self._keep else smoother.calls
-        self._checks = self.counter.count
+        self._require_same(self._total, g, self.start, _SAME_AT_START * math.sqrt(len(g)))
+        own = self.regular.for_fit(self.counter)
+        own._last = own.start.tobytes(), g
+        del g, value
+        own._check_responds()
+        if self.derivative is not None:  # beside the start, which is often a special point
+            move = 1e-3 * np.linspace(0.5, 1, len(own.start)) * own.differences.units
+            move *= np.where(own.start + move <= own.bounds[1], 1, -1)
+            require_right_jacobian(own, (own.start + move).clip(*own.bounds))
+        self._keep, self.moment_names = own._keep, own.moment_names
+        self._start_differences, self._first_calls = own.differences, own._first_calls
+        self.checks = self.counter.count
 
-    def _require_same(self, total: Array, g: Array, theta: Array, within: float) -> None:
-        """Raise if a second call at θ misses the first one's sum by this many standard errors."""
-        if (np.abs(total - column_sums(g)) > within * np.linalg.norm(g, axis=0)).any():
-            raise MomentFunctionError(
-                f"{self._name} gave two different results at theta = {theta.tolist()}. It must not "
-                "alter its data, and it must use the same random numbers at each call: draw them "
-                "once, outside it."
-            )
-
-    def _check_responds(self, smoother: RegressionSmoother, redundant: list[int]) -> None:
+    def _check_responds(self) -> None:
         """Raise if the moments ignore a parameter, and drop those that others span.
 
         One point can mislead, as b does not matter in a·exp(b·x) at a = 0. So either fault must
         show at a second point too, which is special in no way.
         """
-        steps = axis_steps(smoother, self.start)
+
+        def responses(theta: Array, doubted: np.ndarray) -> Array:
+            """Return a step in each parameter that moves the moments, or zero."""
+            steps = FIRST * magnitude(theta)
+            if not self._told:
+                doubted = doubted & ~self.differenced(theta, np.ones(self.nrows)).any(axis=0)
+            return np.where(doubted, axis_steps(smoother, theta, doubted), steps) if doubted.any() else steps
+
+        def spanned(g: Array) -> list[int]:
+            return spanned_columns(whiten(self.variance_rows(g)))
+
+        smoother = RegressionSmoother(self)
+        redundant = spanned(self.moments(self.start))
+        steps = responses(self.start, np.ones(len(self.start), bool))
+        self._first_calls = smoother.calls
         if not redundant and steps.all():
             return
+        at_start = copy.copy(self.differences)
         move = np.linspace(0.5, 1, len(steps)) * np.where(steps > 0, steps, FIRST)
         for other in np.clip([self.start + move, self.start - move], *self.bounds):
             g = self.attempt(other)
             if g is not None:
-                redundant = min(redundant, spanned_columns(whiten(g)), key=len)
-                steps = steps if steps.all() else steps + axis_steps(smoother, other)
+                redundant = min(redundant, spanned(g), key=len)
+                steps = steps if steps.all() else steps + responses(other, steps == 0)
                 break
         ignored = [self.param_names[j] for j in np.flatnonzero(steps == 0)]
         if ignored:
@@ -189,135 +221,80 @@ class MomentModel(Model):
                 "where it matters."
             )
         if len(redundant) > self._shape[1] - len(steps):  # before giving up, look at the estimate
-            theta = auxiliary_estimate(smoother, self.start, self._jumps).theta
-            redundant = spanned_columns(whiten(self.moments(theta)))
+            found = auxiliary_estimate(self, smoother, self.start, self._told)
+            redundant = spanned(self.moments(found.theta))
+        self.differences = at_start
         if redundant:
             keep = [j for j in range(self._shape[1]) if j not in redundant]
             require_enough_moments(len(keep), len(self.start), "moments")
             warn(inputs.redundancy("moment", self.moment_names, redundant), DataWarning)
             self._keep, self.moment_names = keep, [self.moment_names[j] for j in keep]
+            self._first_calls = None
+            at_start.total = at_start.total[keep] if at_start.total.size else at_start.total
 
     @property
-    def bounds(self) -> Array:
-        """The lowest value of each parameter, and in a second row the highest."""
-        return self._bounds
+    def regular(self) -> Self:
+        """The model that estimators fit: this one, less its fixed parameters."""
+        if len(self._free) == len(self.start) or self.lift:
+            return self
+        basis = np.eye(len(self.start))[:, self._free]
+        anchor = np.where(basis.any(axis=1), 0.0, self.start)
+        smaller = self.restricted(anchor, basis)
+        fixed = [name for name in self.param_names if name not in smaller.param_names]
+        note = f"Equal bounds fix {inputs.listing(fixed)}."
+        smaller.lift, smaller.start = Lift(self, anchor, basis, basis.T, note, True), self.start[self._free]
+        return smaller
 
-    @contextmanager
-    def fitting(self) -> Iterator[None]:
-        """Count the calls of one fit, and spare it any that it repeats at once."""
-        self.counter, self._last = CallCounter(self._checks), {}
-        try:
-            yield
-        finally:
-            self.counter.close()
-            self._last, self._sums = None, {}
-
-    def _as_rows(self, outcome: Outcome, theta: Array) -> Array:
-        """Turn what the function returned into rows, with any redundant moments still there."""
-        if outcome.error:
-            raise chained(outcome.error, self._name, theta)
-        try:
-            g = inputs.as_floats(outcome.value, "the result")
-            if g.size == 1 and np.isnan(g).all():
-                g = np.full(self._shape, np.nan)
-            g = inputs.as_table(g, "the result")
-            if g.shape != self._shape:
-                raise InputError(f"its shape changed from {self._shape} to {g.shape}.")
-        except InputError as error:
-            raise MomentFunctionError(
-                f"{self._name} gave an unusable result at theta = {theta.tolist()}: {error} "
-                "Return an array of the same shape for every theta."
-            ) from error
-        if outcome.fault and not self._warned and np.isfinite(g).all():
-            self._warned = True
-            warn(
-                f"NumPy met a fault ({outcome.fault}) in {self._name} at theta = {theta.tolist()}, "
-                "yet the result is finite, as when a NaN is compared with a number. If the model "
-                "is undefined there, give bounds. If np.where discards the fault, silence it with "
-                "np.errstate.",
-                NumPyWarning,
-            )
-        if self._reuses_memory:
-            g = g.copy(order="F")
-        return column_major(self.rows(g[self._used]))
-
-    def _evaluate(self, thetas: Sequence[Array]) -> Iterator[Array | MomentFunctionError]:
-        """Yield all the moments at each θ, or the error there. Out of bounds they are NaN."""
-        known = dict(self._last or {}) if len(thetas) == 1 else {}
-        low, high = self.bounds
-        due = [t.tobytes() not in known and ((low <= t) & (t <= high)).all() for t in thetas]
-        outcomes = self.counter.run(self.function, list(compress(thetas, due)), self.data)
-        for theta, called in zip(thetas, due, strict=True):
-            g = known.get(theta.tobytes())
-            if g is None:
-                outcome = next(outcomes) if called else Outcome(np.nan, None, None)
-                try:
-                    g = self._as_rows(outcome, theta)
-                except MomentFunctionError as error:
-                    yield error
-                    continue
-            if self._last is not None and called:
-                if theta.tobytes() in self._sums:
-                    self._require_same(self._sums[theta.tobytes()], g, theta, _SAME_LATER)
-                else:
-                    self._sums[theta.tobytes()] = column_sums(g)
-            if self._last is not None and len(thetas) == 1:
-                self._last = {theta.tobytes(): g}
-            yield g
-        next(outcomes, None)  # lets joblib see that the batch is over
-
-    def _kept(self, g: Array) -> Array:
-        return g if self._keep is None else column_major(g[:, self._keep])
-
-    def all_moments(self, theta: Array) -> Array:
-        """Return :meth:`moments`, with any redundant ones too."""
-        (g,) = self._evaluate([np.asarray(theta, dtype=np.float64)])
-        if isinstance(g, MomentFunctionError):
-            raise g
-        return g
-
-    def moments(self, theta: Array) -> Array:
-        """Return the (n, k) array of moment values at θ; NaN outside the bounds."""
-        return self._kept(self.all_moments(theta))
-
-    def defined(self, theta: Array) -> bool:
-        """Say whether θ is within the bounds, and the moments there are not NaN."""
-        return self.attempt(theta) is not None
-
-    def explore(self, thetas: Sequence[Array]) -> Iterator[Array | None]:
-        """Make the calls as one batch. An error counts as NaN, unless the fit then fails."""
-        for g in self._evaluate(thetas):
-            if isinstance(g, MomentFunctionError):
-                self._error = g
-                yield None
-            else:
-                yield self._kept(g) if np.isfinite(g).all() else None
+    @property
+    def jumps(self) -> bool:  # type: ignore[override]
+        """Whether the moments are known to jump."""
+        return bool(self._told or (self._first and self._first.estimate.jumps))
 
     def auxiliary(self, start: Array | None = None) -> Auxiliary:
         """Search for a GMM estimate, and find out if the moments jump there."""
-        if start is None and self._found is not None:
-            return self._found
-        self._error = None
-        theta = self.start if start is None else start
-        found = auxiliary_estimate(RegressionSmoother(self, self._first_calls), theta, self._jumps)
-        if self._error and (found.active_bounds or not found.identified):
-            raise self._error
-        if self._keep and whiten(self.all_moments(found.theta)).shape[1] > len(self._keep):
+        owner = self.owner
+        if not isinstance(owner, MomentModel):
+            return self.regular.for_fit(CallCounter()).auxiliary(start)
+        if start is None and self._first is not None:
+            self.differences = copy.copy(self._first.differences)
+            return self._first.estimate
+        theta, self.error = self.start if start is None else start, None
+        self.differences = copy.copy(owner._start_differences) if start is None else Differences(magnitude(start))
+        smoother = RegressionSmoother(self, self._first_calls)
+        found = auxiliary_estimate(self, smoother, theta, self._told)
+        if self.derivative is not None and not found.jumps and found.failure != Status.RUNAWAY:
+            require_right_jacobian(self, found.theta)
+        on_bounds = (found.theta == self.bounds).any(axis=0)[[*found.active_bounds]].all()
+        if self.error and not (found.identified and on_bounds):
+            raise self.error
+        if not found.identified or found.diagnostic:
+            refuse_if_tied(self, theta, found)
+        g = self.variance_rows(self.all_moments(found.theta))
+        if self._keep and whiten(g).shape[1] > len(self._keep):
             warn(
                 "At the estimate no moment is redundant after all, so the fit uses every one.",
                 DataWarning,
             )
-            self._keep, self._found = None, None
             self.moment_names[:] = self.all_names  # in place, since views of the model share it
+            self._keep = self._first = None
+            owner._keep, owner._first, owner.moment_names = None, None, list(self.all_names)
+            owner._start_differences = Differences(magnitude(self.start))
             return self.auxiliary(start)
-        g = self.moments(found.theta)
+        g = self._kept(g)
         lost = found.failure == Status.FLAT and not g.any(axis=0).all()  # far from all the data
-        if not lost and lacks_variance(g, found.jumps):
+        if self.has_rows and not lost and found.failure != Status.RUNAWAY and lacks_variance(g, found.jumps):
             raise InputError(
                 "A moment, or a combination of them, has no variance at the estimate, as when a "
                 "parameter fits one observation, cluster or group exactly. Remove those rows with "
                 "their parameter and moment; LinearIV and QuantileIV do so by themselves."
             )
         if start is None:
-            self._found = found
+            self._first = owner._first = _First(found, copy.copy(self.differences))
         return found
+
+
+def shares_memory(value: object, again: object) -> bool:
+    """Say whether a function has written two of its results into the same memory."""
+    if isinstance(value, Mapping) and isinstance(again, Mapping):
+        return value is again or any(map(shares_memory, value.values(), again.values()))
+    return value is again or np.may_share_memory(*(inputs.as_floats(v, "the result") for v in (value, again)))

@@ -10,17 +10,13 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from lel import inputs
-from lel._optimize.smoother import points
 from lel.errors import InferenceWarning, InputError, warn
 from lel.linalg import Array, whiten
-from lel.models.moment import MomentModel
+from lel.models.moment import MomentModel, shares_memory
 
 #: A user's simulator, which returns statistics for a value of θ.
 Simulator = Callable[[Array], object]
 
-#: Published means get about this many artificial rows, so that their mean adds nothing to their
-#: variance, and the criterion is GMM's.
-_ROWS = 4000
 #: A plain vector this short may be means as well as observations.
 _AMBIGUOUS = 30
 #: Simulated rows depend on the observed ones if a test of that has a smaller p-value.
@@ -31,15 +27,24 @@ class Mismatch:
     """A moment function whose rows have the mean and the variance of observed less simulated means.
 
     They are the data's centred rows, stretched to hold the simulation's noise too, plus the gap.
-    So the order and the number of the simulated rows do not matter.
+    So the order and the number of the simulated rows do not matter. The centred rows of published
+    means only stand for their covariance, and the gap then gets a first row to itself.
     """
 
-    def __init__(self, rows: Array, names: list[Hashable] | None, ratio: float | None) -> None:
-        self.mean, self.names, self.ratio = rows.mean(axis=0), names, ratio
-        centred = rows - self.mean
+    def __init__(
+        self,
+        mean: Array,
+        centred: Array,
+        published: bool,
+        names: list[Hashable] | None,
+        ratio: float | None,
+    ) -> None:
+        self.mean, self.published, self.names, self.ratio = mean, published, names, ratio
         self.whitener = whiten(centred)
         self.white = centred @ self.whitener
         self.colour = self.white.T @ centred
+        #: The centred rows for a simulator of means, whose noise is the same at every θ.
+        self.steady = math.sqrt(1 + 1 / (ratio or math.inf)) * centred
 
     def statistics(self, result: object) -> Array:
         """Read what the simulator returned, as rows in the data's order. Means make one row."""
@@ -75,14 +80,17 @@ class Mismatch:
         """Return the rows for these simulated statistics."""
         if not simulated.size or not np.isfinite(simulated).all():
             return np.nan
-        n, count, mean = len(self.white), len(simulated), simulated.mean(axis=0)
-        if count == 1:
-            stretched = math.sqrt(1 + 1 / (self.ratio or math.inf)) * self.colour
-        else:
+        count, mean, centred = len(simulated), simulated.mean(axis=0), self.steady
+        n = len(centred) + self.published
+        if count > 1:
             noise = (simulated - mean) @ self.whitener * (n / count)
             values, vectors = np.linalg.eigh(noise.T @ noise)
-            stretched = (vectors * np.sqrt(1 + values.clip(0))) @ vectors.T @ self.colour
-        return self.white @ stretched + (self.mean - mean)
+            centred = self.white @ ((vectors * np.sqrt(1 + values.clip(0))) @ vectors.T @ self.colour)
+        if not self.published:
+            return centred + (self.mean - mean)
+        rows = np.empty((n, len(mean)), order="F")
+        rows[0], rows[1:] = n * (self.mean - mean), centred
+        return rows
 
 
 class SimulatedMoments(MomentModel):
@@ -140,11 +148,12 @@ class SimulatedMoments(MomentModel):
         if not self.has_rows and isinstance(data, pd.DataFrame) and len(data) > 1:
             data = data.squeeze(axis=1)  # means may come as one column
         names = _names(data, as_means=not self.has_rows)
-        rows = _own_rows(data) if cov is None else _rows_like(data, cov, names)
+        mean, centred = _own_rows(data) if cov is None else _rows_like(data, cov, names)
         ratio = None if ratio is None else inputs.as_number(ratio, "ratio", low=0)
-        self._mismatch = mismatch = Mismatch(rows, names, ratio)
+        self._mismatch = mismatch = Mismatch(mean, centred, not self.has_rows, names, ratio)
         self.function, self.data = _simulated, simulate
-        simulated = mismatch.statistics(self._at_start(simulate))
+        value = self._at_start(simulate)
+        simulated = mismatch.statistics(value)
         inputs.require_finite(simulated, f"simulate(start), with start = {self.start.tolist()},")
         if len(simulated) == 1 and ratio is None:
             self.remark = "The simulation's noise is left out, since no ratio was given."
@@ -152,10 +161,12 @@ class SimulatedMoments(MomentModel):
             raise InputError("ratio is for means, and simulate returns rows. Leave it out.")
         elif self.has_rows:
             _warn_if_dependent(mismatch, simulated)
-        self.function = mismatch
         index = inputs.row_labels(data) if self.has_rows else None
-        columns = names or [f"g{j}" for j in range(rows.shape[1])]
-        self._check(pd.DataFrame(mismatch.rows(simulated), index, columns))
+        columns = names or [f"g{j}" for j in range(len(mean))]
+        self._read(pd.DataFrame(mismatch.rows(simulated), index, columns))
+        again = self._at_start(simulate)
+        self.function, self._reuses_memory = mismatch, shares_memory(value, again)
+        self._check(mismatch.rows(mismatch.statistics(again)))
 
     def compare(self, fit: object) -> pd.DataFrame:
         """Return the observed and the fitted means, and the standard error of the observed ones.
@@ -164,7 +175,7 @@ class SimulatedMoments(MomentModel):
         """
         gaps = self.all_moments(self.parameters(getattr(fit, "params", fit), "fit")).mean(axis=0)
         data = self._mismatch
-        errors = np.linalg.norm(data.colour, axis=0) / len(data.white)
+        errors = np.linalg.norm(data.colour, axis=0) / self.nrows
         table = {"observed": data.mean, "fitted": data.mean - gaps, "std_error": errors}
         return pd.DataFrame(table, pd.Index(self.all_names, tupleize_cols=False))
 
@@ -194,7 +205,8 @@ def _names(value: object, as_means: bool) -> list[Hashable] | None:
     return None if labels is None or isinstance(labels, pd.RangeIndex) else list(labels)
 
 
-def _own_rows(observed: ArrayLike) -> Array:
+def _own_rows(observed: ArrayLike) -> tuple[Array, Array]:
+    """Return the observed rows' mean, and the rows less that."""
     rows = inputs.as_table(observed, "observed")
     if len(rows) == 1 or (np.ndim(observed) == 1 and len(rows) <= _AMBIGUOUS):
         raise InputError(
@@ -210,11 +222,11 @@ def _own_rows(observed: ArrayLike) -> Array:
             f"observed has the same value in every row of {inputs.listing(constant)}, as for an "
             "empty cell, so its sampling error is unknown. Leave it out, or merge it with another."
         )
-    return rows
+    return rows.mean(axis=0), rows - rows.mean(axis=0)
 
 
-def _rows_like(observed: object, cov: object, names: list[Hashable] | None) -> Array:
-    """Return artificial rows whose mean is the observed one, and has the covariance ``cov``."""
+def _rows_like(observed: object, cov: object, names: list[Hashable] | None) -> tuple[Array, Array]:
+    """Return the observed means, and k + 1 centred rows that stand for their covariance."""
     table = inputs.as_floats(observed, "observed")
     if table.ndim == 2 and min(table.shape) > 1:
         raise InputError("cov is for means, and observed holds rows. Leave it out.")
@@ -235,9 +247,9 @@ def _rows_like(observed: object, cov: object, names: list[Hashable] | None) -> A
     values, vectors = np.linalg.eigh(correlation)
     if values[0] < -1e-8 or not np.allclose(correlation, correlation.T, atol=1e-8):
         raise InputError("cov must be symmetric, with no negative eigenvalue. Check its entries.")
-    half = points(k) @ (vectors * np.sqrt(np.where(values > 1e-8, values, 0))).T * size
-    rows = np.tile(np.vstack([half, -half]), (_ROWS // (2 * len(half)) + 1, 1))
-    return means + math.sqrt(len(rows)) * rows
+    factor = (vectors * np.sqrt(np.where(values > 1e-8, values, 0))).T * size
+    contrasts = np.linalg.qr(np.ones((k + 1, 1)), "complete")[0][:, 1:]
+    return means, np.asfortranarray((k + 2) * contrasts @ factor)
 
 
 def _warn_if_dependent(data: Mismatch, simulated: Array) -> None:

@@ -18,6 +18,7 @@ FLOORS = [
     ["criteria"],
     ["models", "datasets"],
     ["inference"],
+    ["searches"],
     ["el", "gmm", "local"],
     [],  # the package itself, which gathers all the above
     ["plots", "studies"],

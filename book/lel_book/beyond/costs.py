@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -53,8 +54,7 @@ class AsFunction(MomentModel):
         self.y, self.x, self.z, self.whitener = model.y, model.x, model.z, model.whitener
         self._calls, self._borrowed = 0, False
         super().__init__(self._counted, None, model.two_stage(), model.param_names)
-        with self.fitting():
-            super().auxiliary()
+        super().auxiliary()
         self._search_calls = self._calls
 
     def _counted(self, theta: Array, _: None) -> Array:
@@ -63,7 +63,7 @@ class AsFunction(MomentModel):
 
     def auxiliary(self, start: Array | None = None) -> Auxiliary:
         """Return the result of the one search, whatever the start, as ``QuantileIV`` does."""
-        self._borrowed = True
+        cast(AsFunction, self.original)._borrowed = True  # a fit works on a copy
         return super().auxiliary()
 
     def run(self, method: Callable[["AsFunction"], Fit | Estimate]) -> Costed:

@@ -1,0 +1,64 @@
+"""Judge the end of a search on smooth moments. Nothing else calls such a search converged."""
+
+import numpy as np
+
+from lel._optimize.gauss_newton import GaussNewton, column_norms
+from lel._optimize.problem import Criterion, Point, Problem
+from lel.linalg import Array, whiten
+from lel.status import Status
+
+#: The farthest from an optimum, in standard errors, that a converged search may be.
+ACCEPTED = 1e-3
+
+
+def certify(model: Problem, here: GaussNewton, before: GaussNewton, within: float) -> Status:
+    """Check the first-order conditions at a point, given the one ``before`` it in the search.
+
+    They hold if the Gauss-Newton step within the bounds is shorter than ``within`` standard errors.
+    Those must exist, so A must have full rank in the parameters that no bound holds. Near a
+    singular point or at infinity the step is short only because the standard errors keep growing,
+    so they must also have settled.
+    """
+    if here.length <= within and not _singular(model, here, before):
+        return Status.CONVERGED
+    if model.just_identified and here.residual @ here.residual > within**2:
+        return Status.NO_ROOT
+    # Steep by the joint standard errors and level by the conditional ones, A is nearly singular.
+    level = inflation(here.matrix) * ACCEPTED > 1 and not here.active
+    return Status.FLAT if here.length <= within or level else Status.STALLED
+
+
+def inflation(matrix: Array, directions: Array | None = None) -> float:
+    """Return the largest ratio of a standard error to the conditional one; inf if A lacks rank."""
+    directions = whiten(matrix) if directions is None else directions
+    if directions.shape[1] < matrix.shape[1]:
+        return np.inf
+    return float((column_norms(matrix) * column_norms(directions.T)).max(initial=1.0))
+
+
+def _singular(model: Problem, here: GaussNewton, before: GaussNewton) -> bool:
+    if before is here and not here.active and not model.jacobian_error:
+        return here.directions.shape[1] < len(here.theta)
+    matrix, earlier, directions = here.matrix, before.matrix, here.directions
+    if here.active:
+        matrix, earlier = (np.delete(a, here.active, axis=1) for a in (matrix, earlier))
+        directions = whiten(matrix)
+    if directions.shape[1] < matrix.shape[1]:
+        return True
+    if model.jacobian_error and model.jacobian_error * inflation(matrix, directions) > 0.1:
+        return True
+    if before is here or before.length > ACCEPTED or earlier.shape != matrix.shape:
+        return False
+    return bool((column_norms(earlier.dot(directions)) > 1.2).any())
+
+
+def runs_away(criterion: Criterion, before: Point, theta: Array) -> bool:
+    """Say whether a failed search was on its way to infinity, given its last step.
+
+    It was if that step still moved θ, and the criterion is no higher ten such steps further on.
+    """
+    step = theta - before.theta
+    if not (np.abs(step) > ACCEPTED * np.abs(theta)).any():
+        return False
+    beyond = theta + 10 * step
+    return criterion.model.defined(beyond) and criterion(beyond).value <= before.value

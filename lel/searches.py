@@ -1,0 +1,85 @@
+"""What the estimators that search have in common: more starts, and a cap on the calls."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from lel import inputs
+from lel._optimize.problem import Auxiliary, Criterion, Optimum, OutOfCalls, Point
+from lel.errors import InputError
+from lel.inference.diagnostics import diagnose
+from lel.inference.result import Fit
+from lel.linalg import Array
+from lel.models.base import Model
+from lel.status import Status
+
+#: Values of θ from which to search, besides the model's own first estimate.
+Starts = Iterable[inputs.Parameters] | None
+
+
+@dataclass(slots=True)
+class Search:
+    """Where one search ended and why, and the auxiliary estimate from which it began."""
+
+    optimum: Optimum
+    auxiliary: Auxiliary
+
+
+def as_starts(model: Model, starts: Starts) -> list[Array] | None:
+    """Check the option ``starts``."""
+    if starts is None:
+        return None
+    if not isinstance(starts, Iterable) or isinstance(starts, str | dict):
+        raise InputError(f"starts must be a list of parameter vectors, not {starts!r}.")
+    if isinstance(starts, pd.DataFrame):
+        starts = [row for _, row in starts.iterrows()]
+    return [model.parameters(start, f"starts[{j}]") for j, start in enumerate(starts)]
+
+
+def best_search(
+    model: Model, run: Callable[[Auxiliary], Optimum], default: Search, starts: list[Array] | None
+) -> tuple[Search, pd.DataFrame | None]:
+    """Search from each start too. Return the best search, and a table of where each ended.
+
+    If ``run`` fails from a start, it begins again at the auxiliary estimate that this leads to.
+    """
+    if starts is None:
+        return default, None
+    searches = [default]
+    for theta in starts:
+        origin = replace(
+            default.auxiliary, theta=theta, efficient_cov=False, diagnostic=None, active_bounds=()
+        )
+        try:
+            optimum = run(origin)
+            if optimum.status != Status.CONVERGED and np.isfinite(model.moments(theta)).all():
+                origin = model.auxiliary(theta)
+                optimum = run(origin)
+        except OutOfCalls as stop:
+            stop.theta = _best(searches).optimum.point.theta
+            raise
+        searches.append(Search(optimum, origin))
+    return _best(searches), _table(model, [search.optimum for search in searches])
+
+
+def _best(searches: Sequence[Search]) -> Search:
+    return min(searches, key=lambda s: (s.optimum.status != Status.CONVERGED, s.optimum.point.value))
+
+
+def _table(model: Model, optima: Sequence[Optimum]) -> pd.DataFrame:
+    index = pd.Index(["default", *range(len(optima) - 1)], name="start")
+    ends = [model.full(optimum.point.theta) for optimum in optima]
+    table = pd.DataFrame(ends, index, model.original.param_names)
+    statistics = [2 * optimum.point.value for optimum in optima]
+    table.insert(0, "statistic", statistics, allow_duplicates=True)
+    table.insert(0, "status", [optimum.status.value for optimum in optima], allow_duplicates=True)
+    return table
+
+
+def out_of_calls(title: str, model: Model, criterion: Criterion, stop: OutOfCalls) -> Fit:
+    """Return the fit that ``max_calls`` has cut short, with the θ that it had got to."""
+    point, auxiliary = Point(stop.theta, math.inf), Auxiliary.unidentified(stop.theta, model.jumps)
+    return diagnose(Fit(title, Status.CALL_LIMIT, model, criterion, point, auxiliary, None))
