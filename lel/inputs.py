@@ -258,8 +258,8 @@ def as_bounds(value: object, names: list[Hashable], start: Array) -> Array:
     bounds = np.array([_pair(value.get(name, (None, None)), name) for name in names]).T
     if (bounds[0] == bounds[1]).all():
         raise InputError(
-            "bounds fixes every parameter, so there is nothing to estimate. To test those values, "
-            "use el_ratio on the moments there."
+            "bounds may hold a parameter fixed, but not all, or nothing is left to estimate. To "
+            "test those values, use el_ratio on the moments there."
         )
     for name, low, high, at in zip(names, *bounds, start, strict=True):
         if low < high and not low <= at <= high:

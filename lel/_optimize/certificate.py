@@ -23,9 +23,7 @@ def certify(model: Problem, here: GaussNewton, before: GaussNewton, within: floa
         return Status.CONVERGED
     if model.just_identified and here.residual @ here.residual > within**2:
         return Status.NO_ROOT
-    # Steep by the joint standard errors and level by the conditional ones, A is nearly singular.
-    level = inflation(here.matrix) * ACCEPTED > 1 and not here.active
-    return Status.FLAT if here.length <= within or level else Status.STALLED
+    return Status.FLAT
 
 
 def inflation(matrix: Array, directions: Array | None = None) -> float:

@@ -52,17 +52,19 @@ def column_sizes(g: Array) -> Array:
 class Differences:
     """What is known of how to difference one function. Its arrays are replaced, never altered."""
 
-    def __init__(self, units: Array, central: bool = False) -> None:
-        self.units, self.central = units, central
+    def __init__(self, units: Array, central: bool = False, reach: float = 1.0) -> None:
+        self.units, self.central, self.reach = units, central, reach
         #: The noise that :meth:`measure_noise` has found.
         self.noise = 0.0
         #: The last θ, with its Σ ∂gᵢ/∂θ' and its steps.
         self.theta, self.total, self.steps = np.zeros(0), np.zeros(0), np.zeros(0)
+        #: Whether that θ was found to lie on a stair.
+        self.on_stair = False
         self._noise = _ROUNDING
 
     def restricted(self, free: Array) -> "Differences":
         """Return what is known of the function of these parameters alone."""
-        smaller = Differences(self.units[free], self.central)
+        smaller = Differences(self.units[free], self.central, self.reach)
         smaller.noise = self.noise
         return smaller
 
@@ -78,17 +80,29 @@ class Differences:
 
     @quiet
     def jacobian(
-        self, explore: Explore, bounds: Array, theta: Array, g: Array, weights: Array
+        self,
+        explore: Explore,
+        bounds: Array,
+        theta: Array,
+        g: Array,
+        weights: Array,
+        until: Callable[[int], bool] | None = None,
     ) -> Array:
-        """Return Σ wᵢ ∂gᵢ/∂θ', given the rows g at θ. A column is NaN if no step is defined."""
+        """Return Σ wᵢ ∂gᵢ/∂θ', given the rows g at θ. A column is NaN if no step is defined.
+
+        If a step changes no row, ``until(j)`` may say to give up. That leaves all columns zero.
+        """
         both = np.array([weights, np.ones(len(g))])
         sums = np.full((2, g.shape[1], len(theta)), np.nan)
         for j, rows in self.derivatives(explore, bounds, theta, g):
             sums[:, :, j] = both.dot(rows)
+            if until is not None and not rows.any() and until(j):
+                sums[:] = 0
+                break
         # Where the rows' changes cancel to rounding error, the sum does not respond.
         lost = np.abs(sums[1] * self.steps).T <= _ROUNDING * np.abs(g).max(axis=0)
         sums[1][:, lost.all(axis=1)] = 0
-        self.theta, self.total = theta, sums[1]
+        self.theta, self.total, self.on_stair = theta, sums[1], False
         return sums[1] if (weights == 1).all() else sums[0]
 
     def derivatives(
@@ -98,7 +112,7 @@ class Differences:
         # A parameter that is many units from zero adds as many rounding errors.
         rounding = _ROUNDING * max(1.0, (np.abs(theta) / self.units).max())
         self._noise = min(max(self.noise, rounding), LOUD)
-        share, size, units = self._share, column_sizes(g), self.units.copy()
+        share, size, units = self._share, self.reach * column_sizes(g), self.units.copy()
         (low, high), shortest = (bounds - theta).tolist(), (100 * _ROUNDING * np.abs(theta)).tolist()
         due = dict(enumerate(np.maximum(share * units, shortest).tolist()))
         self.steps, changes = np.zeros(len(theta)), [math.nan] * len(theta)
@@ -130,7 +144,7 @@ class Differences:
                     due[j] = 100 * step
                 elif not jumped and 0 < change < 1e-5 * share and abs(step) < max(-low[j], high[j]):
                     due[j] = 100 * step
-                elif not jumped and change**2 > share and abs(step) > 10 * shortest[j]:
+                elif not jumped and change > share**0.5 and abs(step) > 10 * shortest[j]:
                     due[j] = math.copysign(max(abs(step) * max(share / change, 1e-4), shortest[j]), step)
                 else:
                     del due[j]

@@ -19,6 +19,7 @@ class GaussNewton:
 
     def __init__(self, theta: Array, residual: Array, matrix: Array, bounds: Array | None) -> None:
         self.theta, self.residual, self.matrix, self.bounds = theta, residual, matrix, bounds
+        self.room = None if bounds is None else bounds - theta
         self.gradient: Array = residual.dot(matrix)
         #: U, with U U' = (A'A)⁻¹. It lacks a column for each rank that A lacks.
         self.directions = whiten(matrix)
@@ -29,7 +30,7 @@ class GaussNewton:
         #: The parameters that a bound holds back.
         self.active: tuple[int, ...] = ()
         if bounds is not None and math.isfinite(self.length) and not self.allows(self.step):
-            self.step, self.active = best_step(residual, matrix, bounds - theta)
+            self.step, self.active = best_step(residual, matrix, self.room)
             self.length = float(np.linalg.norm(matrix @ self.step))
 
     @classmethod
@@ -41,7 +42,7 @@ class GaussNewton:
 
     def allows(self, step: Array) -> bool:
         """Say whether a step stays within the bounds."""
-        return self.bounds is None or _within(step, self.bounds - self.theta)
+        return self.room is None or _within(step, self.room)
 
     def after(self, step: Array) -> Array:
         """Return θ after a step. One that reaches a bound ends exactly on it."""

@@ -1,6 +1,6 @@
 """Test whether moments jump as θ moves, which would leave their derivative with a wrong slope."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,16 +8,16 @@ import numpy as np
 from lel._optimize.differences import column_sizes, shifted, sketch
 from lel._optimize.problem import Problem
 from lel.errors import quiet
-from lel.linalg import Array, column_sums
+from lel.linalg import Array
 
 #: Jumps count if they make this share of a slope.
 _SLIGHT = 0.01
 #: The step of a derivative, as a share of the test's span. It seldom crosses a jump.
-_FINE = 1e-5
+_FINE = 1e-6
 
 
 class _Node(NamedTuple):
-    """The rows at one move of one parameter, and their derivative."""
+    """The rows at one move of one parameter, and their derivative there."""
 
     move: float
     rows: Array
@@ -25,69 +25,87 @@ class _Node(NamedTuple):
 
 
 @quiet
-def has_jumps(
-    model: Problem, theta: Array, spans: Array, jacobian: Array | None, finest: Array
-) -> bool:
+def has_jumps(model: Problem, theta: Array, spans: Array, finest: Array | float = 0.0) -> bool:
     """Say whether the moments jump while any θⱼ moves by its span, each way.
 
-    With their ``jacobian``, a parameter is examined only if that misses the slope of Σ gᵢ over the
-    span. No derivative takes a step shorter than ``finest``, below which there is only noise.
+    A parameter is suspect if the rows' chord over that span differs from their derivative at θ. No
+    derivative takes a step shorter than ``finest``, below which there is only noise.
     """
-    g = model.moments(theta)
-    size, total = column_sizes(g), column_sums(g)
-    del g
-    ends = np.clip([-spans, spans], *(model.bounds - theta)).T
-    suspects = np.flatnonzero(np.isfinite(spans))
-    if jacobian is not None:
-        found = model.explore([shifted(theta, j, end) for j in suspects for end in ends[j]])
-        sums = [None if g is None else column_sums(g) for g in found]
-        misses = np.zeros(len(theta))
-        for j, *pair in zip(suspects, sums[::2], sums[1::2], strict=True):
-            low, high = (total if end is None else end for end in pair)
-            width = np.abs(ends[j]) @ [end is not None for end in pair]
-            miss = np.linalg.norm((high - low - width * jacobian[:, j]) / size)
-            misses[j] = miss / np.linalg.norm((high - low) / size) if width else 1.0
-        suspects = np.argsort(-misses, kind="stable")[: np.count_nonzero(misses > _SLIGHT)]
-    return any(_jumps_in(model, theta, j, ends[j], finest[j], size) for j in suspects)
+    test = _Test(model, theta, spans, finest)
+    testable = np.flatnonzero(np.isfinite(spans))
+    # On a staircase the first parameter settles it. The others' calls are made as one batch.
+    return any(any(map(test.confirms, list(test.suspects(part)))) for part in np.split(testable, [1]))
 
 
-def _jumps_in(model: Problem, theta: Array, j: int, ends: Array, finest: float, size: Array) -> bool:
-    """Bisect for a slope that derivatives do not explain.
+class _Test:
+    def __init__(self, model: Problem, theta: Array, spans: Array, finest: Array | float) -> None:
+        self.model, self.theta = model, theta
+        self.low, self.high = np.clip([-spans, spans], *(model.bounds - theta))
+        self.fine = np.maximum(np.maximum(_FINE * spans, _FINE**2 * np.abs(theta)), finest)
+        g = model.moments(theta)
+        self.size = column_sizes(g)
+        self.centre = sketch(g) / self.size
 
-    Over a short piece of a curve, kinked or not, each row's chord has a slope between the
-    derivatives at the ends. What lies outside them fades as the piece is halved, unless it is due
-    to jumps.
-    """
-    fine = max(_FINE * (ends[1] - ends[0]) / 2, 1e-12 * abs(theta[j]), finest)
+    def _rows(self, moves: Sequence[tuple[int, float]]) -> Iterator[Array | None]:
+        for g in self.model.explore([shifted(self.theta, j, move) for j, move in moves]):
+            yield None if g is None else sketch(g) / self.size
 
-    def nodes(*moves: float) -> Iterator[_Node]:
-        pairs = [(move, move + (fine if move + fine <= ends[1] else -fine)) for move in moves]
-        found = model.explore([shifted(theta, j, move) for pair in pairs for move in pair])
-        rows = [None if g is None else sketch(g) / size for g in found]
-        for (move, beside), here, there in zip(pairs, rows[::2], rows[1::2], strict=True):
-            if here is not None and there is not None:
-                yield _Node(move, here, (there - here) / (beside - move))
+    def _beside(self, j: int, move: float) -> float:
+        return float(move + self.fine[j] * (1 if move + self.fine[j] <= self.high[j] else -1))
 
-    def unexplained(piece: tuple[_Node, _Node]) -> float:
-        a, b = piece
-        chord = (b.rows - a.rows) / (b.move - a.move)
-        low, high = np.minimum(a.derivative, b.derivative), np.maximum(a.derivative, b.derivative)
-        return float(np.abs(chord - chord.clip(low, high)).sum())
+    def suspects(self, parameters: Array) -> Iterator[tuple[int, _Node, list[tuple[float, Array | None]]]]:
+        """Yield each suspect parameter, with its node at θ and its rows at the span's ends."""
+        moves = [(j, m) for j in parameters for m in (self._beside(j, 0), self.low[j], self.high[j])]
+        found = self._rows(moves)
+        for j in parameters:
+            beside, low, high = next(found), next(found), next(found)
+            if beside is None:
+                continue
+            centre = _Node(0.0, self.centre, (beside - self.centre) / self._beside(j, 0))
+            if low is not None and high is not None:
+                chord = (high - low) / (self.high[j] - self.low[j])
+                if not np.abs(chord - centre.derivative).sum() > _SLIGHT * np.abs(chord).sum():
+                    continue
+            yield j, centre, [(self.low[j], low), (self.high[j], high)]
+        next(found, None)  # ends the batch of calls
 
-    known = list(nodes(*ends))
-    for share in 0.5 ** np.arange(1, 12):  # beside a region of NaN, the span is shorter
-        if len(known) < 2:
-            known += nodes(*(share * ends if known else [0.0]))
-    if len(known) < 2:
-        return False
-    piece = known[0], known[1]
-    slope = np.abs(piece[1].rows - piece[0].rows).sum() / abs(piece[1].move - piece[0].move)
-    first = unexplained(piece)
-    for _ in range(4):
-        middle = next(nodes((piece[0].move + piece[1].move) / 2), None)
-        if middle is None:
-            break
-        piece = max((piece[0], middle), (middle, piece[1]), key=unexplained)
-        if not unexplained(piece) > max(_SLIGHT * slope, first / 2):
+    def _node(self, j: int, move: float, rows: Array | None = None) -> _Node | None:
+        beside = self._beside(j, move)
+        found = list(self._rows([(j, beside), (j, move)][: 1 + (rows is None)]))
+        rows = found[-1] if rows is None else rows
+        if rows is None or found[0] is None:
+            return None
+        return _Node(move, rows, (found[0] - rows) / (beside - move))
+
+    def confirms(self, suspect: tuple[int, _Node, list[tuple[float, Array | None]]]) -> bool:
+        """Bisect for a slope that derivatives do not explain.
+
+        Over a short piece of a curve, kinked or not, each row's chord has a slope between the
+        derivatives at the ends. What lies outside them fades as the piece is halved, unless it is
+        due to jumps.
+        """
+        j, centre, ends = suspect
+        # Where one end is undefined, a quarter of the way may not be.
+        nodes = [self._node(j, m / 4) if rows is None else self._node(j, m, rows) for m, rows in ends if m]
+        pieces = [(centre, node) for node in nodes if node is not None]
+        if not pieces:
             return False
-    return unexplained(piece) > max(_SLIGHT * slope, 0.8 * first)
+        piece = max(pieces, key=_unexplained)
+        least = max(_SLIGHT * np.abs(_chord(piece)).sum(), 0.7 * _unexplained(piece))
+        for _ in range(3):
+            middle = None
+            if _unexplained(piece) > least:
+                middle = self._node(j, (piece[0].move + piece[1].move) / 2)
+            if middle is None:
+                break
+            piece = max((piece[0], middle), (middle, piece[1]), key=_unexplained)
+        return bool(_unexplained(piece) > least)
+
+
+def _chord(piece: tuple[_Node, _Node]) -> Array:
+    return (piece[1].rows - piece[0].rows) / (piece[1].move - piece[0].move)
+
+
+def _unexplained(piece: tuple[_Node, _Node]) -> float:
+    chord, a, b = _chord(piece), piece[0].derivative, piece[1].derivative
+    return float(np.abs(chord - chord.clip(np.minimum(a, b), np.maximum(a, b))).sum())

@@ -54,17 +54,15 @@ _GROWTH, _ROUNDS = 10.0, 20
 #: A step is about right if its effect is within this factor of the one sought.
 _ROUGHLY = 3.0
 #: A smaller effect than this is rounding error.
-_NO_EFFECT = 1e-9
+_NO_EFFECT = 1e-5
 
 
 @quiet
 def locate_from_afar(
-    smoother: RegressionSmoother, theta: Array, approximately: bool = False, known: Array | None = None
+    smoother: RegressionSmoother, theta: Array, approximately: bool = False
 ) -> Auxiliary:
     """Search from θ, with no guess at the standard errors."""
     model = smoother.model
-    if known is not None:
-        return locate(model, smoother, theta, known, approximately)
     g = model.moments(theta)
     # The first design is as wide as the last will be, or wider if the root is far away.
     usual, rows = default_radius(len(theta)) * math.sqrt(len(theta)), model.variance_rows(g)
@@ -168,7 +166,7 @@ def _checked(
 
 
 @quiet
-def axis_steps(smoother: RegressionSmoother, theta: Array, which: Mask, effect: float | None = None) -> Array:
+def axis_steps(smoother: RegressionSmoother, theta: Array, which: Mask, effect: float | None = None, rounds: int = _ROUNDS) -> Array:
     """Return for each parameter a step that moves Σ gᵢ by about ``effect`` standard errors.
 
     Each round tries both ways, and corrects the steps by a secant. With no ``effect``, any step
@@ -178,7 +176,7 @@ def axis_steps(smoother: RegressionSmoother, theta: Array, which: Mask, effect: 
     (centre,) = smoother.at([theta])
     steps, found = FIRST * magnitude(theta), np.full(d, np.nan)
     short, long, active = np.zeros(d), np.full(d, np.inf), np.flatnonzero(which).tolist()
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         moves = [(j, np.clip(side * steps[j], *room[:, j])) for j in active for side in (1, -1)]
         calls = smoother.at([shifted(theta, j, move) for j, move in moves])
         ratios = [_effect(centre, call, effect or 1.0) for call in calls]

@@ -115,8 +115,9 @@ class RegressionSmoother:
     def at(self, thetas: Sequence[Array], mirrored: bool = False) -> list[Call | None]:
         """Return the call at each θ. The new ones are made as one batch."""
         new = [theta for theta in thetas if theta.tobytes() not in self.calls]
+        found = self.model.explore(new) if len(new) != 1 else map(self.model.attempt, new)
         mirror = None
-        for j, (theta, g) in enumerate(zip(new, self.model.explore(new), strict=True)):
+        for j, (theta, g) in enumerate(zip(new, found, strict=True)):
             self.keep(theta, g, mirror)
             mirror = g if mirrored and j % 2 == 0 else None
         return [self.calls[theta.tobytes()] for theta in thetas]

@@ -4,7 +4,7 @@ import numpy as np
 
 from lel._optimize.certificate import ACCEPTED
 from lel._optimize.differences import shifted
-from lel._optimize.gauss_newton import GaussNewton
+from lel._optimize.gauss_newton import GaussNewton, column_norms
 from lel._optimize.problem import Criterion, Point, Problem
 from lel.linalg import Array, whiten
 
@@ -35,8 +35,9 @@ def walls(model: Problem, theta: Array, moves: Array) -> list[int]:
 def with_walls(model: Problem, here: GaussNewton) -> Array:
     """Return the model's bounds, with any that a region of NaN sets against the gradient at θ."""
     bounds = model.bounds.copy()
-    moves = -_REACH * np.sign(here.gradient) / np.linalg.norm(here.matrix, axis=0)
-    moves = np.where(np.isfinite(moves), moves, 0.0).clip(*(bounds - here.theta))
+    # On a plateau a standard error is so long that the moments would overflow.
+    errors = np.minimum(1 / column_norms(here.matrix), np.maximum(np.abs(here.theta), 1))
+    moves = (-_REACH * np.sign(here.gradient) * errors).clip(*(bounds - here.theta))
     for j in walls(model, here.theta, moves):
         bounds[int(moves[j] > 0), j] = here.theta[j]
     return bounds

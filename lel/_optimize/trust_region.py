@@ -8,7 +8,7 @@ convex hull. Where the model is slow to converge, a secant update adds the curva
 leaves out (Dennis, Gay and Welsch, 1981).
 """
 
-import math
+import math, os
 from collections.abc import Callable
 
 import numpy as np
@@ -70,14 +70,19 @@ class _Search:
         self.criterion, self.point, self.tolerance, self.renew = criterion, point, tolerance, renew
         self.model = criterion.model
         self.bounds = self.model.bounds if np.isfinite(self.model.bounds).any() else None
-        #: Short of the tolerance, a search that cannot go on may still be near enough.
-        self.enough = max(ACCEPTED, 10 * tolerance)
+        #: Whether the last trial point was undefined.
+        self.blocked = False
         self.here = self.before = self._expand(point)
         self.scale = column_norms(self.here.matrix)
         self.path = [(point, self.here)]
-        self.last: tuple[Criterion, Point] | None = None
+        self.last: tuple[Criterion, Point, Array] | None = None
         self.error: MomentFunctionError | None = None
         self._restart()
+
+    @property
+    def enough(self) -> float:
+        """How near a search must be that cannot go on. No value shows a gain below its rounding."""
+        return max(ACCEPTED, 10 * self.tolerance, math.sqrt(10 * _ROUNDING * self.point.value))
 
     def _restart(self) -> None:
         self.radius, self.misses = math.inf, 0
@@ -106,17 +111,17 @@ class _Search:
             self.here = GaussNewton(self.here.theta, self.here.residual, self.here.matrix, self.bounds)
 
         status = certify(self.model, self.here, self.before, self.enough)
-        if failure == Status.RUNAWAY or (failure and status == Status.STALLED):
-            status = failure
-        elif status != Status.CONVERGED and self.last and runs_away(*self.last, self.point.theta):
-            status = Status.RUNAWAY
+        if status != Status.CONVERGED and self.last and runs_away(*self.last):
+            failure = Status.RUNAWAY
+        if failure == Status.RUNAWAY or (status == Status.FLAT and self.here.length > self.enough):
+            status = failure or (Status.STALLED if self.blocked else status)
         self.point.active_bounds = self.here.active
         return Optimum(self.point, status, self.path, self.error)
 
     def _mend(self) -> bool:
         """Where the steps have ended, look for a flaw in the model. Say if one was mended."""
         here, short = self.here, self.here.length <= self.enough
-        if not math.isfinite(here.length) or (short and self.enough > 10 * ACCEPTED):
+        if not math.isfinite(here.length) or (short and self.tolerance > ACCEPTED):
             return False
         size = max(1.0, math.sqrt(here.residual.dot(here.residual)))
         if self.model.jacobian_error and self.model.sharpen(size * inflation(here.matrix)):
@@ -143,25 +148,29 @@ class _Search:
     def _step(self) -> bool:
         """Try one step, and resize the region. Say whether another could do any good."""
         here, point = self.here, self.point
+        if not self.radius > 0:
+            return False
         step, promised, damped = self._proposal()
         theta = here.after(step)
         rounding = _ROUNDING * point.value
         if (theta == point.theta).all() or not promised > rounding * damped:
             return False
-        try:
-            trial = self.criterion(theta)
-        except MomentFunctionError as error:
-            if error.__cause__ is None:  # the fault is not one of this θ
-                raise
-            self.error, trial = error, Point(theta, math.inf)
-        gain = point.value - trial.value
+        trial = self._try(theta)
+        if os.environ.get("XC","1")=="1" and not self.corrected and trial.residual.size and 100 * ACCEPTED**2 < promised * 0.75 > point.value - trial.value > -math.inf:
+            # In a curved valley the step has left the floor. Aim again, allowing for its miss.
+            aim = trial.residual - here.matrix.dot(step)
+            reach = float(np.linalg.norm(self.scale * step))
+            other = best_step(aim, here.matrix, here.room, self.scale, reach)[0]
+            if np.linalg.norm(self.scale * (other - step)) < float(os.environ.get("XK","0.5")) * reach:
+                trial = min(trial, self._try(here.after(other)), key=lambda found: found.value)
+        gain, self.blocked = point.value - trial.value, trial.value == math.inf
         ratio = gain / promised if trial.value < math.inf else -1.0
         # Very near an optimum the values drown in noise, and the gradient is the better judge.
         drowned = not damped and max(promised, -gain) < 100 * ACCEPTED**2 + rounding
         there = self._expand(trial) if ratio > 1e-4 or drowned else None
-        if there is None or not math.isfinite(there.length):
+        if there is None or not math.isfinite(there.length) or (column_norms(there.matrix) < float(os.environ.get('XP','1e-8')) * column_norms(here.matrix)).any():
             ratio = -1.0
-        elif drowned and there.length < here.length / 2:
+        elif drowned and (there.length < here.length or here.length > self.enough):
             ratio = 1.0
 
         moved = self.scale * step
@@ -173,8 +182,17 @@ class _Search:
         if there is not None and ratio > 1e-4:
             self._learn(there, gain, damped)
             self._keep(trial, there)
-        self.misses += here.length <= self.enough and self.here.length >= here.length
+        self.misses += (drowned or here.length <= self.enough) and self.here.length >= here.length
         return self.misses < 3
+
+    def _try(self, theta: Array) -> Point:
+        try:
+            return self.criterion(theta)
+        except MomentFunctionError as error:
+            if error.__cause__ is None:  # the fault is not one of this θ
+                raise
+            self.error = error
+            return Point(theta, math.inf)
 
     def _proposal(self) -> tuple[Array, float, bool]:
         """Return a step, the gain that the model promises, and whether the region held it back."""
@@ -197,8 +215,7 @@ class _Search:
                 roots = np.sqrt(np.abs(values).clip(ACCEPTED))
                 residual = here.score @ vectors / roots
                 matrix = (matrix @ units @ vectors * roots).T @ matrix
-            room = None if here.bounds is None else here.bounds - here.theta
-            step = best_step(residual, matrix, room, self.scale, self.radius)[0]
+            step = best_step(residual, matrix, here.room, self.scale, self.radius)[0]
             damped = bool(np.linalg.norm(self.scale * step) > self.radius / 2)
         change = matrix.dot(step)
         return step, -here.gradient.dot(step) - change.dot(change) / 2, damped
@@ -226,7 +243,9 @@ class _Search:
         self.corrected &= there.directions.shape == secant.shape and bool(np.isfinite(secant).all())
 
     def _keep(self, trial: Point, there: GaussNewton) -> None:
-        self.last, step = (self.criterion, self.point), trial.theta - self.point.theta
+        step = trial.theta - self.point.theta
+        if self.point.value - trial.value > ACCEPTED**2 * self.point.value:
+            self.last = self.criterion, self.point, trial.theta
         if self.renew is None:
             self.scale = np.maximum(self.scale, column_norms(there.matrix))
         else:

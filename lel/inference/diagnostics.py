@@ -27,7 +27,7 @@ ROWS_PER_PARAMETER = 3
 #: Observations in a quantile's tail, for each parameter.
 TAIL_PER_PARAMETER = 5
 #: A p-value of the over-identification test that no true model should give.
-OVERWHELMING = 1e-6
+OVERWHELMING = 1e-10
 #: The skewness of a sum at which its 95% interval covers 93%, by Edgeworth's expansion.
 _SKEWED = 0.3
 #: Rounds of scaling that it takes to shrink a few outliers which mask each other.

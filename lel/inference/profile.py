@@ -209,8 +209,10 @@ class Profile:
             for outer in walk():
                 if (excess(inner) < 0) != (excess(outer) < 0):
                     tolerance = unit * (1e-8 if self.exact else 0.03)
-                    root = brentq(excess, inner, outer, xtol=tolerance, disp=False)
-                    end = min((v for v in known if known[v] <= 1), key=lambda v: abs(v - root))
+                    end = brentq(excess, inner, outer, xtol=tolerance, disp=False)
+                    inward = side * tolerance * (-1 if excess(inner) < 0 else 1)
+                    tries = (end + inward * n for n in (0, 1, 2, 4))
+                    end = next((value for value in tries if excess(value) <= 0), end)
                     if not found:
                         self.checked(np.array([end]))
                     found.append(end)

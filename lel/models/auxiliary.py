@@ -5,9 +5,6 @@ not level off far from the truth. So it can bring θ home from a start where EL 
 Derivatives lead the way, unless there is evidence that they mislead. Then the smoother does.
 """
 
-import math
-import os
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,13 +12,13 @@ import numpy as np
 from lel._optimize.differences import LOUD, magnitude
 from lel._optimize.gauss_newton import GaussNewton, column_norms
 from lel._optimize.jumps import has_jumps
-from lel._optimize.locate import locate, locate_from_afar
+from lel._optimize.locate import axis_steps, locate, locate_from_afar
 from lel._optimize.problem import Auxiliary, Criterion, Optimum, Problem
 from lel._optimize.smoother import RegressionSmoother
 from lel._optimize.trust_region import NEAR, trust_region
 from lel.criteria import QuadraticForm
 from lel.errors import quiet
-from lel.linalg import Array, coordinates, scaling, whiten
+from lel.linalg import Array, column_sums, coordinates, scaling, whiten
 from lel.models.function import Function
 from lel.status import Status
 
@@ -34,58 +31,63 @@ def auxiliary_estimate(
     if jumps:
         return locate_from_afar(smoother, start)
 
-    def jumps_near(near: Auxiliary) -> bool:
-        spans = 2 / column_norms(coordinates(near.directions, np.eye(len(start))).T)
-        return jumps is None and has_jumps(model, near.theta, spans, None, 0 * start)
+    # Derivatives go first, unless the start lies on a stair.
+    found, origins = None, [start]
+    if responses(model, smoother, start) is not None:
+        found = _by_derivatives(model, start)
+        here, near = found.path[-1][1], found.status == Status.CONVERGED
+        if jumps is None and found.status != Status.RUNAWAY and _jumps_at(model, here):
+            if near:
+                smoothed = locate(model, smoother, here.theta, here.directions)
+                return locate_from_afar(smoother, start) if smoothed.failure else smoothed
+            origins = [here.theta, start]
+        elif near or here.matrix.any(axis=0).all():  # a column of zeros would show a plateau
+            return _as_auxiliary(model, found)
 
-    def settled(near: Auxiliary) -> Auxiliary:
-        return near if near.failure else locate(model, smoother, near.theta, near.directions)
-
-    # A derivative of zero shows a staircase, a plateau, or a parameter that is idle just here.
-    near = None
-    if _blind(model, smoother, start):
-        near = locate_from_afar(smoother, start, approximately=True)
-        if jumps_near(near):
-            return settled(near)
-
-    found = _by_derivatives(model, near.theta if near and near.identified else start)
-    theta, here = found.point.theta, found.path[-1][1]
-    if jumps is None and found.status != Status.RUNAWAY and _jumps_at(model, here):
-        smoothed = locate_from_afar(smoother, theta, known=_scale(found))
-        if smoothed.failure and near is None:
-            smoothed = locate_from_afar(smoother, start)
-        if found.status == Status.CONVERGED or smoothed.failure or jumps_near(smoothed):
+    # They have not brought θ near. The smoother may, and there the test for jumps is decisive.
+    for origin in origins:
+        smoothed = locate_from_afar(smoother, origin, approximately=True)
+        if smoothed.identified:
+            break
+    if smoothed.identified and jumps is None and _jumps_near(model, smoothed):
+        return locate(model, smoother, smoothed.theta, smoothed.directions)
+    if smoothed.identified or found is None:
+        origin, stair = smoothed.theta if smoothed.identified else start, found is None
+        model.differences = model.fresh_differences(magnitude(origin))
+        found = _by_derivatives(model, origin)
+        if stair and smoothed.failure and not found.path[-1][1].matrix.any(axis=0).all():
             return smoothed
-        found = _by_derivatives(model, smoothed.theta)  # the jumps lay far from the estimate
-        return _as_auxiliary(model, found) if found.status == Status.CONVERGED else smoothed
-    if found.status != Status.CONVERGED and near is None and os.environ.get("XS", "1") == "1" and not (found.status == Status.FLAT and here.matrix.any(axis=0).all()):
-        near = locate_from_afar(smoother, start, approximately=True)
-        if near.identified:
-            if jumps_near(near):
-                return settled(near)
-            again = _by_derivatives(model, near.theta)
-            found = again if again.status == Status.CONVERGED else found
+    if jumps is None and smoothed.identified and model.differences.noise >= LOUD:
+        return locate(model, smoother, smoothed.theta, smoothed.directions)
     return _as_auxiliary(model, found)
 
 
-def _scale(found: Optimum) -> Array | None:
-    return found.path[-1][1].directions if found.status == Status.CONVERGED else None
+def responses(model: Function, smoother: RegressionSmoother, theta: Array) -> Array | None:
+    """Say which parameters have a derivative at θ that is not zero; None if θ lies on a stair.
 
+    It does if a short step in some parameter changes nothing, and one of a tenth of its size does.
+    """
+    known, stairs = model.differences, []
 
-def _blind(model: Function, smoother: RegressionSmoother, theta: Array) -> bool:
-    """Say whether some parameter has no derivative at θ, though a longer step moves the moments."""
-    from lel._optimize.locate import axis_steps
+    def on_stair(j: int) -> bool:
+        if axis_steps(smoother, theta, np.arange(len(theta)) == j, rounds=1)[j] > 0:
+            stairs.append(j)
+        return bool(stairs)
 
-    flat = ~np.nan_to_num(model.jacobian(theta, np.ones(model.nrows))).any(axis=0)
-    return bool(flat.any() and (flat.all() or (axis_steps(smoother, theta, flat) > 0).any()))
+    if known.theta.tobytes() != theta.tobytes():
+        g = model.moments(theta)
+        known.jacobian(model.explore, model.bounds, theta, g, np.ones(len(g)), on_stair)
+        known.on_stair = bool(stairs)
+    return None if known.on_stair else known.total.any(axis=0)
 
 
 def _by_derivatives(model: Function, theta: Array) -> Optimum:
     """Run :func:`gmm_from_afar`, and again if noise turns out to have spoilt the derivatives."""
     found = gmm_from_afar(model, theta)
     end, differences = found.point.theta, model.differences
-    if differences.theta is end and differences.measure_noise(model.explore, model.moments(end)):
-        if differences.noise < LOUD:
+    if model.derivative is None or model.given_jacobian(end, np.ones(model.nrows)) is None:
+        model.differenced(end, np.ones(model.nrows))
+        if differences.measure_noise(model.explore, model.moments(end)) and differences.noise < LOUD:
             return gmm_from_afar(model, end if found.status == Status.CONVERGED else theta)
     return found
 
@@ -95,9 +97,14 @@ def _jumps_at(model: Function, here: GaussNewton) -> bool:
     differences = model.differences
     if differences.noise >= LOUD:
         return True
-    jacobian = model.jacobian(here.theta, np.ones(model.nrows))
-    finest = np.abs(differences.steps) if differences.noise else 0 * here.theta
-    return has_jumps(model, here.theta, 2 / column_norms(here.matrix), jacobian, finest)
+    finest = np.abs(differences.steps) if differences.noise else 0.0
+    return has_jumps(model, here.theta, 2 / column_norms(here.matrix), finest)
+
+
+def _jumps_near(model: Function, smoothed: Auxiliary) -> bool:
+    """Test for jumps where the smoother has led, with its standard errors."""
+    spans = 2 / column_norms(coordinates(smoothed.directions, np.eye(len(smoothed.theta))).T)
+    return has_jumps(model, smoothed.theta, spans)
 
 
 def _as_auxiliary(model: Problem, found: Optimum) -> Auxiliary:
@@ -119,36 +126,47 @@ def gmm_from_afar(model: Problem, theta: Array) -> Optimum:
     """
 
     def first_radius(here: GaussNewton) -> float:
-        mode = os.environ.get("XR", "a")
-        if mode == "a":
-            return float(np.linalg.norm(column_norms(here.matrix) * theta)) or 1.0
-        if mode == "b":
-            return float(np.linalg.norm(column_norms(here.matrix) * magnitude(theta)))
-        return max(float(np.linalg.norm(column_norms(here.matrix) * theta)), 1.0)
+        return float(np.linalg.norm(column_norms(here.matrix) * theta)) or 1.0
 
     results = []
-    for whitener in ((_efficient, scaling) if os.environ.get("XW", "e") == "e" else (scaling, _efficient)):
-        criterion = QuadraticForm(model, whitener(model.variance_rows(model.moments(theta))))
+    for whitener in _efficient, _diagonal:
+        criterion = QuadraticForm(model, whitener(model, model.moments(theta)))
         found = trust_region(criterion, criterion(theta), NEAR, first_radius)
         if found.status != Status.RUNAWAY:
             found = iterated_gmm(model, found.point.theta, NEAR)
-        if found.status == Status.CONVERGED:
-            return found
         results.append(found)
-    return results[0]
+        if found.status == Status.CONVERGED and not _lost(model, 2 * found.point.value):
+            break
+    converged = [found for found in results if found.status == Status.CONVERGED]
+    return min(converged, key=lambda found: found.point.value, default=results[0])
 
 
 def iterated_gmm(model: Problem, theta: Array, tolerance: float | None = None) -> Optimum:
     """Renew the weight after every step, to find the θ that is optimal under its own weight."""
 
     def weighted_at(theta: Array) -> Criterion:
-        return QuadraticForm(model, _efficient(model.variance_rows(model.moments(theta))))
+        return QuadraticForm(model, _efficient(model, model.moments(theta)))
 
     criterion = weighted_at(theta)
     return trust_region(criterion, criterion(theta), tolerance, renew=weighted_at)
 
 
-def _efficient(rows: Array) -> Array:
-    """Return B with B B' the inverse of the rows' Gram matrix or, failing that, of its diagonal."""
+def _efficient(model: Problem, g: Array) -> Array:
+    """Return B with B B' the inverse of the moments' variance.
+
+    Far from a root that variance may be singular only through rounding. Then its diagonal serves.
+    """
+    rows = model.variance_rows(g)
     whitener = whiten(rows)
-    return whitener if whitener.shape[1] == rows.shape[1] else scaling(rows)
+    if whitener.shape[1] < g.shape[1] and _lost(model, np.sum((column_sums(g) @ whitener) ** 2)):
+        return scaling(rows)
+    return whitener
+
+
+def _diagonal(model: Problem, g: Array) -> Array:
+    return scaling(model.variance_rows(g))
+
+
+def _lost(model: Problem, statistic: float) -> bool:
+    """Say whether J is near its ceiling, the number of rows. There it is level, however far θ is."""
+    return model.has_rows and statistic > model.nrows / 2

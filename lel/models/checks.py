@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lel._optimize.certificate import ACCEPTED
-from lel._optimize.differences import Differences, column_sizes, sketch
+from lel._optimize.differences import column_sizes, sketch
 from lel._optimize.problem import Auxiliary
 from lel.errors import InputError, MomentFunctionError, quiet
 from lel.inputs import listing
@@ -30,7 +30,7 @@ def require_right_jacobian(model: Function, theta: Array) -> None:
     g = model.attempt(theta)
     if given is None or g is None:
         return
-    differences = Differences(model.differences.units)
+    differences = model.fresh_differences(model.differences.units)
     for attempt in range(3):
         found = differences.jacobian(model.explore, model.bounds, theta, g, weights)
         # An entry that is nearly zero is judged beside the change in its moment over one unit.
@@ -69,7 +69,7 @@ def refuse_if_tied(model: Function, start: Array, found: Auxiliary) -> None:
 
 
 def _tied_at(model: Function, theta: Array) -> list[int]:
-    differences = Differences(model.differences.units, central=True)
+    differences = model.fresh_differences(model.differences.units, central=True)
     found = differences.derivatives(model.explore, model.bounds, theta, model.moments(theta))
     columns = {j: sketch(rows).ravel() for j, rows in found}
     if len(columns) < len(theta) or not all(column.any() for column in columns.values()):

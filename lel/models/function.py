@@ -10,7 +10,7 @@ import numpy as np
 from lel import inputs
 from lel._optimize.differences import Differences
 from lel._optimize.problem import OutOfCalls
-from lel.errors import InputError, MomentFunctionError, NumPyWarning, warn
+from lel.errors import InputError, MomentFunctionError, NumPyWarning, quiet, warn
 from lel.linalg import Array, Mask, column_major, column_sums
 from lel.models.base import Model
 from lel.models.calls import CallCounter, MomentFunction, Outcome, call, chained
@@ -150,9 +150,7 @@ class Function(Model):
                 yield error
                 continue
             if self._sums is not None and called:
-                total = column_sums(g)
-                if self._sums.setdefault(whole.tobytes(), total) is not total:
-                    self._require_same(self._sums[whole.tobytes()], g, whole, _SAME)
+                self._remember(whole, g, self._sums)
             yield g
         next(outcomes, None)  # lets joblib see that the batch is over
 
@@ -185,6 +183,12 @@ class Function(Model):
                 )
         return column_major(self.rows(g[self._used]))
 
+    @quiet
+    def _remember(self, theta: Array, g: Array, sums: dict[bytes, Array]) -> None:
+        total = column_sums(g)
+        if sums.setdefault(theta.tobytes(), total) is not total:
+            self._require_same(sums[theta.tobytes()], g, theta, _SAME)
+
     def _require_same(self, total: Array, g: Array, theta: Array, within: float) -> None:
         """Raise if a second call at θ misses the first one's sum by this many standard errors."""
         errors = np.linalg.norm(self.variance_rows(g), axis=0)
@@ -203,6 +207,11 @@ class Function(Model):
             return self.for_fit(CallCounter()).jacobian(theta, weights)
         given = self.given_jacobian(theta, weights)
         return self.differenced(theta, weights) if given is None else given
+
+    def fresh_differences(self, units: Array, central: bool = False) -> Differences:
+        """Begin to difference the function, with a guess at the parameters' units."""
+        # The rows of published means are only as large as their errors, and not √n times that.
+        return Differences(units, central, 1.0 if self.has_rows else self.sample_size**0.5)
 
     def differenced(self, theta: Array, weights: Array) -> Array:
         """Return Σ wᵢ ∂gᵢ/∂θ' by finite differences."""

@@ -16,7 +16,7 @@ from lel._optimize.problem import Auxiliary, Calls
 from lel._optimize.smoother import RegressionSmoother
 from lel.errors import DataWarning, InputError, warn
 from lel.linalg import Array, column_sums, spanned_columns, whiten
-from lel.models.auxiliary import auxiliary_estimate
+from lel.models.auxiliary import auxiliary_estimate, responses
 from lel.models.base import Lift, require_distinct, require_enough_moments
 from lel.models.calls import CallCounter, MomentFunction, Outcome, chained
 from lel.models.checks import refuse_if_tied, require_right_jacobian
@@ -134,7 +134,7 @@ class MomentModel(Function):
         if not isinstance(jumps, bool | np.bool_ | None):
             raise InputError(f"jumps must be True, False or None, not {jumps!r}.")
         self._told, self.counter = jumps, CallCounter()
-        self.differences = Differences(magnitude(self.start))
+        self.differences = self.fresh_differences(magnitude(self.start))
 
     def _at_start(self, data: object) -> object:
         (outcome,) = self.counter.run(self.function, [self.start], data)
@@ -190,31 +190,31 @@ class MomentModel(Function):
         show at a second point too, which is special in no way.
         """
 
-        def responses(theta: Array, doubted: np.ndarray) -> Array:
-            """Return a step in each parameter that moves the moments, or zero."""
-            steps = FIRST * magnitude(theta)
-            if not self._told:
-                doubted = doubted & ~self.differenced(theta, np.ones(self.nrows)).any(axis=0)
-            return np.where(doubted, axis_steps(smoother, theta, doubted), steps) if doubted.any() else steps
-
         def spanned(g: Array) -> list[int]:
             return spanned_columns(whiten(self.variance_rows(g)))
 
         smoother = RegressionSmoother(self)
         redundant = spanned(self.moments(self.start))
-        steps = responses(self.start, np.ones(len(self.start), bool))
+        everything = np.ones(len(self.start), bool)
+        known = None if self._told else responses(self, smoother, self.start)
+        if known is None:
+            known = axis_steps(smoother, self.start, everything) != 0
         self._first_calls = smoother.calls
-        if not redundant and steps.all():
+        if not redundant and known.all():
             return
-        at_start = copy.copy(self.differences)
-        move = np.linspace(0.5, 1, len(steps)) * np.where(steps > 0, steps, FIRST)
+        at_start, points = copy.copy(self.differences), [self.start]
+        move = np.linspace(0.5, 1, len(known)) * axis_steps(smoother, self.start, known)
+        move = np.where(move > 0, move, FIRST)
         for other in np.clip([self.start + move, self.start - move], *self.bounds):
             g = self.attempt(other)
             if g is not None:
-                redundant = min(redundant, spanned(g), key=len)
-                steps = steps if steps.all() else steps + responses(other, steps == 0)
+                redundant, points = min(redundant, spanned(g), key=len), [other, self.start]
                 break
-        ignored = [self.param_names[j] for j in np.flatnonzero(steps == 0)]
+        for point in points:
+            if not known.all():
+                known = known | ~known & (axis_steps(smoother, point, ~known) != 0)
+        steps = known
+        ignored = [self.param_names[j] for j in np.flatnonzero(~known)]
         if ignored:
             raise InputError(
                 f"The moments do not depend on {inputs.listing(ignored)}. Remove it, or start "
@@ -259,7 +259,7 @@ class MomentModel(Function):
             self.differences = copy.copy(self._first.differences)
             return self._first.estimate
         theta, self.error = self.start if start is None else start, None
-        self.differences = copy.copy(owner._start_differences) if start is None else Differences(magnitude(start))
+        self.differences = copy.copy(owner._start_differences) if start is None else self.fresh_differences(magnitude(start))
         smoother = RegressionSmoother(self, self._first_calls)
         found = auxiliary_estimate(self, smoother, theta, self._told)
         if self.derivative is not None and not found.jumps and found.failure != Status.RUNAWAY:
@@ -278,7 +278,7 @@ class MomentModel(Function):
             self.moment_names[:] = self.all_names  # in place, since views of the model share it
             self._keep = self._first = None
             owner._keep, owner._first, owner.moment_names = None, None, list(self.all_names)
-            owner._start_differences = Differences(magnitude(self.start))
+            owner._start_differences = self.fresh_differences(magnitude(self.start))
             return self.auxiliary(start)
         g = self._kept(g)
         lost = found.failure == Status.FLAT and not g.any(axis=0).all()  # far from all the data

@@ -143,8 +143,8 @@ class SimulatedMoments(MomentModel):
             raise InputError(
                 f"simulate must be a function of theta, not {type(simulate).__name__}."
             )
-        self._set_parameters(start, None, bounds, jumps)
         data, self.has_rows = _labelled(observed), cov is None
+        self._set_parameters(start, None, bounds, jumps)
         if not self.has_rows and isinstance(data, pd.DataFrame) and len(data) > 1:
             data = data.squeeze(axis=1)  # means may come as one column
         names = _names(data, as_means=not self.has_rows)
