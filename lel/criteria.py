@@ -55,7 +55,8 @@ class Likelihood(Criterion):
         residual = _unwhitened(solution.whitener, solution.multiplier)
         if self.kind == "etel":  # λ does not optimise this criterion, so its movement counts
             g = model.moments(point.theta)
-            pull = solution.whitener @ (column_sums(g) @ solution.whitener)
+            whitener = whiten(g, np.sqrt(solution.relative_weights))  # the solver's lags a step
+            pull = whitener @ (column_sums(g) @ whitener)
             weights = 1 - len(g) * solution.weights - solution.relative_weights * (g @ pull)
             gradient = solution.multiplier @ model.jacobian(point.theta, weights) + pull @ jacobian
             directions = whiten(matrix)

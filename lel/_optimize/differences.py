@@ -165,7 +165,7 @@ class Differences:
 
     def sharpen(self, magnified: float) -> bool:
         """Turn to central differences, if the error of forward ones shows when so magnified."""
-        if self.central or magnified * self._share < ACCEPTED:
+        if self.central or magnified * self._share < 1:
             return False
         self.central, self.theta = True, np.zeros(0)
         return True

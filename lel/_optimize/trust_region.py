@@ -36,7 +36,7 @@ def trust_region(
     point: Point,
     tolerance: float | None = None,
     radius: Callable[[GaussNewton], float] | None = None,
-    renew: Callable[[Array], Criterion] | None = None,
+    renew: Callable[[Array], Criterion | None] | None = None,
     horizon: float = math.inf,
 ) -> Optimum:
     """Search from a point with a finite value, until the step is under ``tolerance``.
@@ -46,7 +46,7 @@ def trust_region(
     its first standard errors away has run to infinity.
     """
     if tolerance is None:
-        tolerance = ACCEPTED**2 if criterion.model.jacobian_error else ACCEPTED**2 / 100
+        tolerance = 1e-7 if criterion.model.jacobian_error else 1e-8
     search = _Search(criterion, point, tolerance, renew)
     if radius is not None:
         search.radius = radius(search.here)
@@ -65,13 +65,13 @@ class _Search:
         criterion: Criterion,
         point: Point,
         tolerance: float,
-        renew: Callable[[Array], Criterion] | None,
+        renew: Callable[[Array], Criterion | None] | None,
     ) -> None:
         self.criterion, self.point, self.tolerance, self.renew = criterion, point, tolerance, renew
         self.model = criterion.model
         self.bounds = self.model.bounds if np.isfinite(self.model.bounds).any() else None
         #: Whether the last trial point was undefined.
-        self.blocked = False
+        self.blocked = self.weightless = False
         self.here = self.before = self._expand(point)
         self.scale = column_norms(self.here.matrix)
         self.path = [(point, self.here)]
@@ -98,6 +98,9 @@ class _Search:
         first, failure = self.here, None
         for count in range(_STEPS * (len(first.theta) + 1)):
             if self.here.length > self.tolerance and self._step():
+                if self.weightless:
+                    failure = Status.FLAT
+                    break
                 travel = first.matrix.dot(self.point.theta - first.theta)
                 if count > 5 and travel.dot(travel) > horizon**2:  # a first step may be wild
                     failure = Status.RUNAWAY
@@ -111,6 +114,7 @@ class _Search:
             self.here = GaussNewton(self.here.theta, self.here.residual, self.here.matrix, self.bounds)
 
         status = certify(self.model, self.here, self.before, self.enough)
+        status = Status.FLAT if self.weightless else status
         if status != Status.CONVERGED and self.last and runs_away(*self.last):
             failure = Status.RUNAWAY
         if failure == Status.RUNAWAY or (status == Status.FLAT and self.here.length > self.enough):
@@ -121,10 +125,10 @@ class _Search:
     def _mend(self) -> bool:
         """Where the steps have ended, look for a flaw in the model. Say if one was mended."""
         here, short = self.here, self.here.length <= self.enough
-        if not math.isfinite(here.length) or (short and self.tolerance > ACCEPTED):
+        if not math.isfinite(here.length):
             return False
-        size = max(1.0, math.sqrt(here.residual.dot(here.residual)))
-        if self.model.jacobian_error and self.model.sharpen(size * inflation(here.matrix)):
+        size = max(1.0, math.sqrt(here.residual.dot(here.residual))) / max(ACCEPTED, self.tolerance)
+        if self.model.jacobian_error and self.model.sharpen(size * inflation(here.matrix, here.directions)):
             self.here = self.before = self._expand(self.point)
             self.path[-1] = self.point, self.here
         elif short:
@@ -152,7 +156,7 @@ class _Search:
             return False
         step, promised, damped = self._proposal()
         theta = here.after(step)
-        rounding = _ROUNDING * point.value
+        rounding = _ROUNDING * (1 + point.value)
         if (theta == point.theta).all() or not promised > rounding * damped:
             return False
         trial = self._try(theta)
@@ -182,6 +186,8 @@ class _Search:
         if there is not None and ratio > 1e-4:
             self._learn(there, gain, damped)
             self._keep(trial, there)
+        else:
+            self.corrected = False
         self.misses += (drowned or here.length <= self.enough) and self.here.length >= here.length
         return self.misses < 3
 
@@ -246,10 +252,12 @@ class _Search:
         step = trial.theta - self.point.theta
         if self.point.value - trial.value > ACCEPTED**2 * self.point.value:
             self.last = self.criterion, self.point, trial.theta
-        if self.renew is None:
+        renewed = None if self.renew is None else self.renew(trial.theta)
+        if renewed is None:
+            self.weightless = self.renew is not None
             self.scale = np.maximum(self.scale, column_norms(there.matrix))
         else:
-            self.criterion = self.renew(trial.theta)
+            self.criterion = renewed
             trial = self.criterion(trial.theta)
             there, old = self._expand(trial), np.linalg.norm(self.scale * step)
             self.scale = column_norms(there.matrix)

@@ -51,21 +51,22 @@ def auxiliary_estimate(
             break
     if smoothed.identified and jumps is None and _jumps_near(model, smoothed):
         return locate(model, smoother, smoothed.theta, smoothed.directions)
-    if smoothed.identified or found is None:
-        origin, stair = smoothed.theta if smoothed.identified else start, found is None
-        model.differences = model.fresh_differences(magnitude(origin))
-        found = _by_derivatives(model, origin)
-        if stair and smoothed.failure and not found.path[-1][1].matrix.any(axis=0).all():
-            return smoothed
-    if jumps is None and smoothed.identified and model.differences.noise >= LOUD:
-        return locate(model, smoother, smoothed.theta, smoothed.directions)
-    return _as_auxiliary(model, found)
+    if found is not None and smoothed.failure:
+        return _as_auxiliary(model, found)
+    origin = smoothed.theta if smoothed.identified else start
+    model.differences = model.fresh_differences(magnitude(origin))
+    again = _by_derivatives(model, origin)
+    on_stair = found is None and _blind(again.path[-1][1].matrix)
+    if jumps is None and (on_stair or model.differences.noise >= LOUD):
+        return smoothed if smoothed.failure else locate(model, smoother, origin, smoothed.directions)
+    return _as_auxiliary(model, again)
 
 
 def responses(model: Function, smoother: RegressionSmoother, theta: Array) -> Array | None:
     """Say which parameters have a derivative at θ that is not zero; None if θ lies on a stair.
 
     It does if a short step in some parameter changes nothing, and one of a tenth of its size does.
+    It does too if short steps move fewer moments than there are parameters that move them.
     """
     known, stairs = model.differences, []
 
@@ -77,8 +78,12 @@ def responses(model: Function, smoother: RegressionSmoother, theta: Array) -> Ar
     if known.theta.tobytes() != theta.tobytes():
         g = model.moments(theta)
         known.jacobian(model.explore, model.bounds, theta, g, np.ones(len(g)), on_stair)
-        known.on_stair = bool(stairs)
+        known.on_stair = bool(stairs) or 0 < known.total.any(axis=1).sum() < known.total.any(axis=0).sum()
     return None if known.on_stair else known.total.any(axis=0)
+
+
+def _blind(matrix: Array) -> bool:
+    return not matrix.any(axis=0).all()
 
 
 def _by_derivatives(model: Function, theta: Array) -> Optimum:
@@ -144,11 +149,13 @@ def gmm_from_afar(model: Problem, theta: Array) -> Optimum:
 def iterated_gmm(model: Problem, theta: Array, tolerance: float | None = None) -> Optimum:
     """Renew the weight after every step, to find the θ that is optimal under its own weight."""
 
-    def weighted_at(theta: Array) -> Criterion:
-        return QuadraticForm(model, _efficient(model, model.moments(theta)))
+    def weighted_at(theta: Array) -> Criterion | None:
+        whitener = _efficient(model, model.moments(theta))
+        fitted_exactly = whitener.shape[1] < first.whitener.shape[1]
+        return None if fitted_exactly else QuadraticForm(model, whitener)
 
-    criterion = weighted_at(theta)
-    return trust_region(criterion, criterion(theta), tolerance, renew=weighted_at)
+    first = QuadraticForm(model, _efficient(model, model.moments(theta)))
+    return trust_region(first, first(theta), tolerance, renew=weighted_at)
 
 
 def _efficient(model: Problem, g: Array) -> Array:

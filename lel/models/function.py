@@ -247,7 +247,7 @@ class Function(Model):
     @property
     def jacobian_error(self) -> float:
         """The share of a finite difference that is noise."""
-        return self.differences.error / 100 / (self.nrows**0.5 if self.has_rows else 1) + 1e-10
+        return self.differences.error / 10 / (self.nrows**0.5 if self.has_rows else 10) + 1e-9
 
     def sharpen(self, magnified: float) -> bool:
         """Turn to central differences, if the error of forward ones shows when so magnified."""

@@ -281,7 +281,7 @@ class MomentModel(Function):
             owner._start_differences = self.fresh_differences(magnitude(self.start))
             return self.auxiliary(start)
         g = self._kept(g)
-        lost = found.failure == Status.FLAT and not g.any(axis=0).all()  # far from all the data
+        lost = found.jumps and found.failure == Status.FLAT and not g.any(axis=0).all()  # far from all the data
         if self.has_rows and not lost and found.failure != Status.RUNAWAY and lacks_variance(g, found.jumps):
             raise InputError(
                 "A moment, or a combination of them, has no variance at the estimate, as when a "
