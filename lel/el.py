@@ -52,7 +52,17 @@ def fit_el(
     >>> print(f"{fit.params['educ']:.4f} ({fit.std_errors['educ']:.4f})")
     0.0600 (0.0332)
     """
-    return fit_gel(model, "el", smooth=smooth, adjust=adjust, starts=starts, cov=cov, n_jobs=n_jobs, progress=progress, max_calls=max_calls)
+    return fit_gel(
+        model,
+        "el",
+        smooth=smooth,
+        adjust=adjust,
+        starts=starts,
+        cov=cov,
+        n_jobs=n_jobs,
+        progress=progress,
+        max_calls=max_calls,
+    )
 
 
 @estimator
@@ -180,7 +190,9 @@ def _many_moments(criterion: Likelihood, point: Point, directions: Array) -> tup
     behind = [criterion.gradient(criterion(theta - step * u))[0] for u in directions.T]
     hessian = np.subtract(ahead, behind) @ directions / (2 * step)
     jacobian = model.jacobian(theta, point.solution.weights * model.nrows) @ directions
-    scores = np.linalg.solve(hessian, jacobian.T @ whiten(model.variance_rows(model.moments(theta))))
+    scores = np.linalg.solve(
+        hessian, jacobian.T @ whiten(model.variance_rows(model.moments(theta)))
+    )
     values, vectors = np.linalg.eigh(hessian)
     cov_factor = directions @ cholesky_factor(scores) / math.sqrt(model.window)
     return cov_factor, directions @ vectors / np.sqrt(np.abs(values))

@@ -66,7 +66,9 @@ def best_search(
 
 
 def _best(searches: Sequence[Search]) -> Search:
-    return min(searches, key=lambda s: (s.optimum.status != Status.CONVERGED, s.optimum.point.value))
+    return min(
+        searches, key=lambda s: (s.optimum.status != Status.CONVERGED, s.optimum.point.value)
+    )
 
 
 def _table(model: Model, optima: Sequence[Optimum]) -> pd.DataFrame:

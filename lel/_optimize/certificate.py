@@ -45,7 +45,11 @@ def _singular(model: Problem, here: GaussNewton, before: GaussNewton) -> bool:
         return True
     if model.jacobian_error and model.jacobian_error * inflation(matrix, directions) > 0.1:
         return True
-    if before is here or not here.length < before.length < ACCEPTED or earlier.shape != matrix.shape:
+    if (
+        before is here
+        or not here.length < before.length < ACCEPTED
+        or earlier.shape != matrix.shape
+    ):
         return False
     return bool((column_norms(earlier.dot(directions)) > 1.5).any())
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from lel._optimize.certificate import ACCEPTED
 from lel.errors import quiet
-from lel.linalg import Array, column_sums
+from lel.linalg import Array
 
 #: Yields the moments at each θ, or None where they are undefined.
 Explore = Callable[[Sequence[Array]], Iterator[Array | None]]
@@ -100,7 +100,7 @@ class Differences:
                 sums[:] = 0
                 break
         # Where the rows' changes cancel to rounding error, the sum does not respond.
-        lost = np.abs(sums[1] * self.steps).T <= _ROUNDING * np.abs(g).max(axis=0)
+        lost = _ROUNDING * np.abs(g).max(axis=0) >= np.abs(sums[1] * self.steps).T
         sums[1][:, lost.all(axis=1)] = 0
         self.theta, self.total, self.on_stair = theta, sums[1], False
         return sums[1] if (weights == 1).all() else sums[0]
@@ -113,7 +113,10 @@ class Differences:
         rounding = _ROUNDING * max(1.0, (np.abs(theta) / self.units).max())
         self._noise = min(max(self.noise, rounding), LOUD)
         share, size, units = self._share, self.reach * column_sizes(g), self.units.copy()
-        (low, high), shortest = (bounds - theta).tolist(), (100 * _ROUNDING * np.abs(theta)).tolist()
+        (low, high), shortest = (
+            (bounds - theta).tolist(),
+            (100 * _ROUNDING * np.abs(theta)).tolist(),
+        )
         due = dict(enumerate(np.maximum(share * units, shortest).tolist()))
         self.steps, changes = np.zeros(len(theta)), [math.nan] * len(theta)
         for _ in range(_TRIES):
@@ -140,12 +143,14 @@ class Differences:
                     # A unit grows slowly, since on a plateau the derivative overstates it.
                     units[j] = min(width / change, 10 * abs(ahead) / share)
                 longest = min(0.01 * max(abs(theta[j]), 1.0), max(-low[j], high[j]))
-                if not jumped and not change and 100 * abs(step) <= longest:
-                    due[j] = 100 * step
-                elif not jumped and 0 < change < 1e-5 * share and abs(step) < max(-low[j], high[j]):
+                if (not jumped and not change and 100 * abs(step) <= longest) or (
+                    not jumped and 0 < change < 1e-5 * share and abs(step) < max(-low[j], high[j])
+                ):
                     due[j] = 100 * step
                 elif not jumped and change > share**0.5 and abs(step) > 10 * shortest[j]:
-                    due[j] = math.copysign(max(abs(step) * max(share / change, 1e-4), shortest[j]), step)
+                    due[j] = math.copysign(
+                        max(abs(step) * max(share / change, 1e-4), shortest[j]), step
+                    )
                 else:
                     del due[j]
             next(found, None)  # ends the batch of calls
@@ -172,25 +177,32 @@ class Differences:
 
     @quiet
     def measure_noise(self, explore: Explore, g: Array) -> bool:
-        """Check the last Jacobian by one more call. If noise has spoilt it, lengthen the steps.
+        """Measure the noise at the last θ, where the rows are g. Say if it spoils the differences.
 
-        ``g`` holds the rows at its θ. Say whether the steps have changed.
+        Over one step a smooth function is straight, so the rows part of the way show what is noise.
         """
-        steps = self.steps * (3 - math.sqrt(5)) / 2  # irrational, so that no grid divides both
-        (moved,) = explore([self.theta + steps])
-        if moved is None:
+        part = (3 - math.sqrt(5)) / 2  # irrational, so that no grid divides both moves
+        near, far = explore([self.theta + part * self.steps, self.theta + self.steps])
+        if near is None or far is None:
             return False
-        size, steps = column_sizes(g), self.theta + steps - self.theta
-        miss = np.abs(column_sums(moved - g) - self.total @ steps) / size
-        error = miss.max() / (np.abs(self.total * steps).T / size).max()
-        if not error > max(ACCEPTED / 10, 100 * self._share):
+        noise = (
+            np.abs(near - part * far - (1 - part) * g).max(axis=0) / column_sizes(g) / self.reach
+        )
+        if not noise.max() > max(
+            ACCEPTED / 100 * self._share, 100 * len(self.steps) * self._share**2
+        ):
             return False
-        self.noise = 10 * max(error * self._share, miss.max() / len(g))
-        self.central, self.theta = True, np.zeros(0)
+        self.noise, self.central = float(noise.max()), True
+        self.units, self.theta = (
+            np.maximum(self.units, magnitude(self.theta) * ACCEPTED),
+            np.zeros(0),
+        )
         return True
 
 
-def numerical_jacobian(explore: Explore, bounds: Array, theta: Array, weights: Array | None = None) -> Array:
+def numerical_jacobian(
+    explore: Explore, bounds: Array, theta: Array, weights: Array | None = None
+) -> Array:
     """Return Σ wᵢ ∂gᵢ/∂θ' by central differences, for a function that is differenced once."""
     (g,) = explore([theta])
     assert g is not None, "the moments are differenced only where they are defined"

@@ -20,6 +20,7 @@ class GaussNewton:
     def __init__(self, theta: Array, residual: Array, matrix: Array, bounds: Array | None) -> None:
         self.theta, self.residual, self.matrix, self.bounds = theta, residual, matrix, bounds
         self.room = None if bounds is None else bounds - theta
+        self.squares: Array = (matrix * matrix).sum(axis=0)
         self.gradient: Array = residual.dot(matrix)
         #: U, with U U' = (A'A)⁻¹. It lacks a column for each rank that A lacks.
         self.directions = whiten(matrix)
@@ -44,13 +45,29 @@ class GaussNewton:
         """Say whether a step stays within the bounds."""
         return self.room is None or _within(step, self.room)
 
+    def within(self, bounds: Array) -> "GaussNewton":
+        """Return the same model with other bounds."""
+        return GaussNewton(self.theta, self.residual, self.matrix, bounds)
+
+    def promise(self, step: Array) -> float:
+        """Return the gain that the model promises for a step."""
+        change = self.matrix.dot(step)
+        return float(-self.gradient.dot(step) - change.dot(change) / 2)
+
+    def sees_all_that(self, other: "GaussNewton") -> bool:
+        """Say whether this model is finite, and has lost no parameter's effect on a plateau."""
+        kept = self.squares >= np.finfo(float).eps * other.squares
+        return math.isfinite(self.length) and bool(kept.all())
+
     def after(self, step: Array) -> Array:
         """Return θ after a step. One that reaches a bound ends exactly on it."""
         if self.bounds is None:
             return self.theta + step
         low, high = self.bounds
         inside = (self.theta + step).clip(low, high)
-        return np.where(step <= low - self.theta, low, np.where(step >= high - self.theta, high, inside))
+        return np.where(
+            step <= low - self.theta, low, np.where(step >= high - self.theta, high, inside)
+        )
 
 
 def column_norms(matrix: Array) -> Array:
@@ -93,7 +110,9 @@ def best_step(
     target = -residual @ basis[: len(residual)]
     size = np.linalg.norm(target) or 1.0  # SciPy's tolerances are absolute
     low, high = room * scale / size
-    found = lsq_linear(triangle, target / size, (low, np.maximum(high, np.nextafter(low, 1))), "bvls")
+    found = lsq_linear(
+        triangle, target / size, (low, np.maximum(high, np.nextafter(low, 1))), "bvls"
+    )
     sides = found.active_mask
     step = np.where(sides < 0, room[0], np.where(sides > 0, room[1], found.x * size / scale))
     return step, tuple(np.flatnonzero(sides).tolist())

@@ -34,7 +34,9 @@ def has_jumps(model: Problem, theta: Array, spans: Array, finest: Array | float 
     test = _Test(model, theta, spans, finest)
     testable = np.flatnonzero(np.isfinite(spans))
     # On a staircase the first parameter settles it. The others' calls are made as one batch.
-    return any(any(map(test.confirms, list(test.suspects(part)))) for part in np.split(testable, [1]))
+    return any(
+        any(map(test.confirms, list(test.suspects(part)))) for part in np.split(testable, [1])
+    )
 
 
 class _Test:
@@ -53,9 +55,13 @@ class _Test:
     def _beside(self, j: int, move: float) -> float:
         return float(move + self.fine[j] * (1 if move + self.fine[j] <= self.high[j] else -1))
 
-    def suspects(self, parameters: Array) -> Iterator[tuple[int, _Node, list[tuple[float, Array | None]]]]:
+    def suspects(
+        self, parameters: Array
+    ) -> Iterator[tuple[int, _Node, list[tuple[float, Array | None]]]]:
         """Yield each suspect parameter, with its node at θ and its rows at the span's ends."""
-        moves = [(j, m) for j in parameters for m in (self._beside(j, 0), self.low[j], self.high[j])]
+        moves = [
+            (j, m) for j in parameters for m in (self._beside(j, 0), self.low[j], self.high[j])
+        ]
         found = self._rows(moves)
         for j in parameters:
             beside, low, high = next(found), next(found), next(found)
@@ -86,7 +92,11 @@ class _Test:
         """
         j, centre, ends = suspect
         # Where one end is undefined, a quarter of the way may not be.
-        nodes = [self._node(j, m / 4) if rows is None else self._node(j, m, rows) for m, rows in ends if m]
+        nodes = [
+            self._node(j, m / 4) if rows is None else self._node(j, m, rows)
+            for m, rows in ends
+            if m
+        ]
         pieces = [(centre, node) for node in nodes if node is not None]
         if not pieces:
             return False

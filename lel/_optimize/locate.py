@@ -166,7 +166,13 @@ def _checked(
 
 
 @quiet
-def axis_steps(smoother: RegressionSmoother, theta: Array, which: Mask, effect: float | None = None, rounds: int = _ROUNDS) -> Array:
+def axis_steps(
+    smoother: RegressionSmoother,
+    theta: Array,
+    which: Mask,
+    effect: float | None = None,
+    rounds: int = _ROUNDS,
+) -> Array:
     """Return for each parameter a step that moves Σ gᵢ by about ``effect`` standard errors.
 
     Each round tries both ways, and corrects the steps by a secant. With no ``effect``, any step

@@ -206,7 +206,9 @@ class RegressionSmoother:
             swept = _swept(calls, np.sqrt(squares), whitener, scatter)
             bend = np.abs(fitted[-1] @ responsive).max() / max(_BEND, _BEND_NOISE * swept**0.5)
             curved = scatter > _SCATTER**2 or bend > 1
-            return too_swept(swept, self.model.variance_rows(rows()) @ whitener, d) or (CURVED if curved else None)
+            return too_swept(swept, self.model.variance_rows(rows()) @ whitener, d) or (
+                CURVED if curved else None
+            )
 
         # Narrow bounds may leave no room for a full design.
         return Averaged(rows, total, jacobian, whitener, diagnostic, thorough or spread >= full)

@@ -3,20 +3,19 @@
 A step p minimises the Gauss-Newton model ½|r + Ap|² within the bounds, and within a region
 |Dp| ≤ Δ in which that model is trusted. D holds the largest lengths that A's columns have had, so
 no step depends on the parameters' units (Moré, 1978). The region grows after a step that gains
-what the model promised, and shrinks after one that does not, or that meets NaN or leaves the
-convex hull. Where the model is slow to converge, a secant update adds the curvature that A'A
-leaves out (Dennis, Gay and Welsch, 1981).
+what the model promised. It shrinks after one that does not, or that meets NaN, leaves the convex
+hull or lands on a plateau.
 """
 
-import math, os
+import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
 from lel._optimize.certificate import ACCEPTED, certify, inflation, runs_away
 from lel._optimize.gauss_newton import GaussNewton, best_step, column_norms
 from lel._optimize.problem import Criterion, Optimum, OutOfCalls, Point
+from lel._optimize.secant import Secant
 from lel._optimize.stalls import across_kink, with_walls
 from lel.errors import MomentFunctionError, quiet
 from lel.linalg import Array
@@ -24,10 +23,15 @@ from lel.status import Status
 
 #: A first estimate is near enough at this many standard errors.
 NEAR = 0.1
+#: The length of step at which a search has arrived. With an exact Jacobian, it is a tenth of this.
+_TOLERANCE = 1e-7
 #: The most steps that one search may try, for each parameter and one more.
 _STEPS = 100
 #: The relative rounding error of a criterion.
 _ROUNDING = 1e-13
+
+#: Gives the criterion with its weight taken at a new θ; None if the variance there has lost rank.
+Renewal = Callable[[Array], Criterion | None]
 
 
 @quiet
@@ -35,23 +39,22 @@ def trust_region(
     criterion: Criterion,
     point: Point,
     tolerance: float | None = None,
-    radius: Callable[[GaussNewton], float] | None = None,
-    renew: Callable[[Array], Criterion | None] | None = None,
+    cautious: bool = False,
+    renew: Renewal | None = None,
     horizon: float = math.inf,
 ) -> Optimum:
     """Search from a point with a finite value, until the step is under ``tolerance``.
 
-    ``radius`` gives the first Δ, which by default is infinite. After each step, ``renew`` gives
-    the criterion with its weight taken at the new θ. A search that gets more than ``horizon`` of
-    its first standard errors away has run to infinity.
+    The first step is unlimited or, if ``cautious``, about as large as θ. A search that gets more
+    than ``horizon`` of its first standard errors away has run to infinity.
     """
     if tolerance is None:
-        tolerance = 1e-7 if criterion.model.jacobian_error else 1e-8
+        tolerance = _TOLERANCE if criterion.model.jacobian_error else _TOLERANCE / 10
     search = _Search(criterion, point, tolerance, renew)
-    if radius is not None:
-        search.radius = radius(search.here)
+    if cautious:
+        search.radius = search.size(point.theta) or 1.0
     try:
-        return search.run(horizon)
+        return search.judge(search.run(horizon))
     except OutOfCalls as stop:
         stop.theta = search.point.theta
         raise
@@ -61,137 +64,114 @@ class _Search:
     """The state of one search."""
 
     def __init__(
-        self,
-        criterion: Criterion,
-        point: Point,
-        tolerance: float,
-        renew: Callable[[Array], Criterion | None] | None,
+        self, criterion: Criterion, point: Point, tolerance: float, renew: Renewal | None
     ) -> None:
         self.criterion, self.point, self.tolerance, self.renew = criterion, point, tolerance, renew
-        self.model = criterion.model
-        self.bounds = self.model.bounds if np.isfinite(self.model.bounds).any() else None
-        #: Whether the last trial point was undefined.
-        self.blocked = self.weightless = False
+        self.model, bounds = criterion.model, criterion.model.bounds
+        self.bounds = self.declared = bounds if np.isfinite(bounds).any() else None
         self.here = self.before = self._expand(point)
-        self.scale = column_norms(self.here.matrix)
         self.path = [(point, self.here)]
+        #: D, Δ, and the number of steps near the end that have brought it no nearer.
+        self.scale, self.radius, self.misses = column_norms(self.here.matrix), math.inf, 0
+        self.secant = Secant()
+        #: The last step with a visible gain: its criterion, and where it began and ended.
         self.last: tuple[Criterion, Point, Array] | None = None
+        #: Whether the last trial point was undefined, and whether a weight could not be renewed.
+        self.blocked = self.weightless = False
         self.error: MomentFunctionError | None = None
-        self._restart()
 
     @property
     def enough(self) -> float:
         """How near a search must be that cannot go on. No value shows a gain below its rounding."""
         return max(ACCEPTED, 10 * self.tolerance, math.sqrt(10 * _ROUNDING * self.point.value))
 
-    def _restart(self) -> None:
-        self.radius, self.misses = math.inf, 0
-        #: S, such that A'A + S is the Hessian, and whether the next step is to use it.
-        self.secant: Array | None = None
-        self.corrected = False
+    def size(self, step: Array) -> float:
+        """Return |Dp|."""
+        scaled = self.scale * step
+        return math.sqrt(scaled.dot(scaled))
 
     def _expand(self, point: Point) -> GaussNewton:
         return GaussNewton(point.theta, *self.criterion.gauss_newton(point), self.bounds)
 
-    def run(self, horizon: float) -> Optimum:
-        """Step until the search arrives, stalls or runs away, and have the end judged."""
-        first, failure = self.here, None
+    def run(self, horizon: float) -> Status | None:
+        """Step until the search arrives or stalls. If it is cut short, return the reason."""
+        first = self.here
         for count in range(_STEPS * (len(first.theta) + 1)):
-            if self.here.length > self.tolerance and self._step():
-                if self.weightless:
-                    failure = Status.FLAT
-                    break
+            stepping = self.here.length > self.tolerance and self._step()
+            if self.weightless:
+                return Status.FLAT
+            if not stepping and not self._mend():
+                return None
+            if count > 5:  # a first step may be wild
                 travel = first.matrix.dot(self.point.theta - first.theta)
-                if count > 5 and travel.dot(travel) > horizon**2:  # a first step may be wild
-                    failure = Status.RUNAWAY
-                    break
-            elif not self._mend():
-                break
-        else:
-            failure = Status.ITERATION_LIMIT
-        if self.bounds is not None and (self.bounds != self.model.bounds).any():
-            self.bounds = with_walls(self.model, self.here)  # they must hold at the end too
-            self.here = GaussNewton(self.here.theta, self.here.residual, self.here.matrix, self.bounds)
+                if travel.dot(travel) > horizon**2:
+                    return Status.RUNAWAY
+        return Status.ITERATION_LIMIT
 
-        status = certify(self.model, self.here, self.before, self.enough)
-        status = Status.FLAT if self.weightless else status
+    def judge(self, cut_short: Status | None) -> Optimum:
+        """Ask for the certificate and, if it is refused, name the failure as well as possible."""
+        here = self.here
+        if self.bounds is not self.declared:  # any walls of NaN must hold at the end too
+            here = here.within(with_walls(self.model, here))
+        status = certify(self.model, here, self.before, self.enough)
+        if cut_short in (Status.FLAT, Status.RUNAWAY):
+            status = cut_short
         if status != Status.CONVERGED and self.last and runs_away(*self.last):
-            failure = Status.RUNAWAY
-        if failure == Status.RUNAWAY or (status == Status.FLAT and self.here.length > self.enough):
-            status = failure or (Status.STALLED if self.blocked else status)
-        self.point.active_bounds = self.here.active
+            status = Status.RUNAWAY
+        elif status == Status.FLAT and here.length > self.enough:
+            status = cut_short or (Status.STALLED if self.blocked else status)
+        self.point.active_bounds = here.active
         return Optimum(self.point, status, self.path, self.error)
-
-    def _mend(self) -> bool:
-        """Where the steps have ended, look for a flaw in the model. Say if one was mended."""
-        here, short = self.here, self.here.length <= self.enough
-        if not math.isfinite(here.length):
-            return False
-        size = max(1.0, math.sqrt(here.residual.dot(here.residual))) / max(ACCEPTED, self.tolerance)
-        if self.model.jacobian_error and self.model.sharpen(size * inflation(here.matrix, here.directions)):
-            self.here = self.before = self._expand(self.point)
-            self.path[-1] = self.point, self.here
-        elif short:
-            return False
-        else:
-            bounds = with_walls(self.model, here)
-            if (bounds != (self.model.bounds if self.bounds is None else self.bounds)).any():
-                self.bounds = bounds
-                self.here = GaussNewton(here.theta, here.residual, here.matrix, bounds)
-            elif self.model.just_identified or here is not self.path[-1][1]:
-                return False
-            else:
-                average = across_kink(self.criterion, self.point, here)
-                if average is None:
-                    return False
-                self.here = self.before = average
-        self._restart()
-        self.radius = self.enough
-        return True
 
     def _step(self) -> bool:
         """Try one step, and resize the region. Say whether another could do any good."""
         here, point = self.here, self.point
-        if not self.radius > 0:
-            return False
         step, promised, damped = self._proposal()
-        theta = here.after(step)
-        rounding = _ROUNDING * (1 + point.value)
+        theta, rounding = here.after(step), _ROUNDING * (1 + point.value)
         if (theta == point.theta).all() or not promised > rounding * damped:
             return False
-        trial = self._try(theta)
-        if os.environ.get("XC","1")=="1" and not self.corrected and trial.residual.size and 100 * ACCEPTED**2 < promised * 0.75 > point.value - trial.value > -math.inf:
-            # In a curved valley the step has left the floor. Aim again, allowing for its miss.
-            aim = trial.residual - here.matrix.dot(step)
-            reach = float(np.linalg.norm(self.scale * step))
-            other = best_step(aim, here.matrix, here.room, self.scale, reach)[0]
-            if np.linalg.norm(self.scale * (other - step)) < float(os.environ.get("XK","0.5")) * reach:
-                trial = min(trial, self._try(here.after(other)), key=lambda found: found.value)
+        trial, faint = self._evaluate(theta), (10 * ACCEPTED) ** 2 + rounding
+        if faint < 0.75 * promised > point.value - trial.value and not self.secant.wanted:
+            trial = self._aim_again(step, trial)
         gain, self.blocked = point.value - trial.value, trial.value == math.inf
-        ratio = gain / promised if trial.value < math.inf else -1.0
+        ratio = gain / promised
+
         # Very near an optimum the values drown in noise, and the gradient is the better judge.
-        drowned = not damped and max(promised, -gain) < 100 * ACCEPTED**2 + rounding
+        drowned = not damped and max(promised, -gain) < faint
         there = self._expand(trial) if ratio > 1e-4 or drowned else None
-        if there is None or not math.isfinite(there.length) or (column_norms(there.matrix) < float(os.environ.get('XP','1e-8')) * column_norms(here.matrix)).any():
+        if there is None or not there.sees_all_that(here):
             ratio = -1.0
         elif drowned and (there.length < here.length or here.length > self.enough):
             ratio = 1.0
 
-        moved = self.scale * step
-        size = math.sqrt(moved.dot(moved))
         if ratio < 0.25:
-            self.radius = size / 4
+            self.radius = self.size(step) / 4
         elif ratio > 0.75:
-            self.radius = max(self.radius, 2 * size)
+            self.radius = max(self.radius, 2 * self.size(step))
+        self.secant.wanted = False
         if there is not None and ratio > 1e-4:
-            self._learn(there, gain, damped)
+            # S is of no use if, at its present rate, Gauss-Newton would arrive in two steps.
+            slow = there.length * (there.length / here.length) * (there.length / here.length)
+            if there.length > self.tolerance < slow or self.secant.matrix is not None:
+                self.secant.learn(here, there, gain, slow=gain < point.value / 5)
             self._keep(trial, there)
-        else:
-            self.corrected = False
         self.misses += (drowned or here.length <= self.enough) and self.here.length >= here.length
-        return self.misses < 3
+        return self.misses < 3 and self.radius > 0
 
-    def _try(self, theta: Array) -> Point:
+    def _proposal(self) -> tuple[Array, float, bool]:
+        """Return a step, the gain that the model promises, and whether the region held it back."""
+        here, corrected = self.here, self.secant.wanted
+        step = self.secant.newton_step(here) if corrected else here.step
+        if step is not None and self.size(step) <= self.radius and here.allows(step):
+            return step, -here.gradient.dot(step) / 2 if corrected else here.promise(step), False
+        residual, matrix = (
+            self.secant.corrected(here) if corrected else (here.residual, here.matrix)
+        )
+        step = best_step(residual, matrix, here.room, self.scale, self.radius)[0]
+        promised = -here.gradient.dot(step) - np.sum(np.square(matrix @ step)) / 2
+        return step, promised, self.size(step) > self.radius / 2
+
+    def _evaluate(self, theta: Array) -> Point:
         try:
             return self.criterion(theta)
         except MomentFunctionError as error:
@@ -200,53 +180,16 @@ class _Search:
             self.error = error
             return Point(theta, math.inf)
 
-    def _proposal(self) -> tuple[Array, float, bool]:
-        """Return a step, the gain that the model promises, and whether the region held it back."""
+    def _aim_again(self, step: Array, trial: Point) -> Point:
+        """In a curved valley a step leaves the floor. For GMM, one call shows by how much."""
         here = self.here
-        step, residual, matrix, fit = here.step, here.residual, here.matrix, True
-        secant = self.secant if self.corrected else None
-        if secant is not None:
-            units = here.directions
-            hessian = units.T.dot(secant).dot(units) + np.eye(units.shape[1])
-            _, move, indefinite = dposv(hessian, here.score)
-            step = -units.dot(move)
-            fit = not indefinite and here.allows(step)
-        moved = self.scale * step
-        if fit and moved.dot(moved) <= self.radius**2 and secant is not None:
-            return step, -here.gradient.dot(step) / 2, False
-        damped = not fit or moved.dot(moved) > self.radius**2
-        if damped:
-            if secant is not None:
-                values, vectors = np.linalg.eigh(hessian)
-                roots = np.sqrt(np.abs(values).clip(ACCEPTED))
-                residual = here.score @ vectors / roots
-                matrix = (matrix @ units @ vectors * roots).T @ matrix
-            step = best_step(residual, matrix, here.room, self.scale, self.radius)[0]
-            damped = bool(np.linalg.norm(self.scale * step) > self.radius / 2)
-        change = matrix.dot(step)
-        return step, -here.gradient.dot(step) - change.dot(change) / 2, damped
-
-    def _learn(self, there: GaussNewton, gain: float, damped: bool) -> None:
-        """Update S by the change in the gradient, and decide whether the next step needs it."""
-        here, self.corrected = self.here, False
-        # At its present rate, plain Gauss-Newton would arrive in two steps.
-        if there.length**3 < self.tolerance * here.length**2 and self.secant is None:
-            return
-        step, change = there.theta - here.theta, there.gradient - here.gradient
-        secant = np.zeros((len(step), len(step))) if self.secant is None else self.secant
-        missing, known = change - there.matrix.dot(step).dot(there.matrix), secant.dot(step)
-        curvature, bend, moved = change.dot(step), known.dot(step), here.matrix.dot(step)
-        # S must have foreseen this gain no worse than A'A alone, in a fall that has slowed down.
-        surprise = -here.gradient.dot(step) - moved.dot(moved) / 2 - gain
-        foreseen = abs(surprise - bend / 2) <= abs(surprise) or (not damped and self.secant is None)
-        self.corrected = (foreseen or here.length < 0.01) and gain < self.point.value / 5
-        if curvature > 0:
-            kept = min(1.0, abs(missing.dot(step) / bend)) if bend else 1.0
-            missing, change = missing - kept * known, change / curvature
-            update = (missing - missing.dot(step) / 2 * change)[:, None] * change
-            secant = kept * secant + update + update.T
-        self.secant = secant
-        self.corrected &= there.directions.shape == secant.shape and bool(np.isfinite(secant).all())
+        if not trial.residual.size or trial.value == math.inf:
+            return trial
+        aim = trial.residual - here.matrix.dot(step)
+        other = best_step(aim, here.matrix, here.room, self.scale, self.size(step))[0]
+        if not self.size(other - step) < self.size(step) / 2:
+            return trial
+        return min(trial, self._evaluate(here.after(other)), key=lambda point: point.value)
 
     def _keep(self, trial: Point, there: GaussNewton) -> None:
         step = trial.theta - self.point.theta
@@ -256,11 +199,40 @@ class _Search:
         if renewed is None:
             self.weightless = self.renew is not None
             self.scale = np.maximum(self.scale, column_norms(there.matrix))
-        else:
-            self.criterion = renewed
-            trial = self.criterion(trial.theta)
-            there, old = self._expand(trial), np.linalg.norm(self.scale * step)
+        else:  # a new weight brings new units for D and Δ
+            self.criterion, old, trial = renewed, self.size(step), renewed(trial.theta)
+            there = self._expand(trial)
             self.scale = column_norms(there.matrix)
-            self.radius *= float(np.linalg.norm(self.scale * step) / old)
+            self.radius *= self.size(step) / old if old else 1
         self.before, self.here, self.point = self.here, there, trial
         self.path.append((trial, there))
+
+    def _mend(self) -> bool:
+        """Where the steps have ended, look for a flaw in the model. Say if one was mended."""
+        here, model = self.here, self.model
+        if not math.isfinite(here.length):
+            return False
+        if model.jacobian_error and model.sharpen(self._magnification()):
+            self.here = self.before = self._expand(self.point)
+            self.path[-1] = self.point, self.here
+        elif here.length <= self.enough:
+            return False
+        elif self.blocked:
+            bounds = with_walls(model, here)
+            if np.array_equal(bounds, model.bounds if self.bounds is None else self.bounds):
+                return False
+            self.bounds, self.here = bounds, here.within(bounds)
+        else:
+            fresh = here is self.path[-1][1] and not model.just_identified
+            average = across_kink(self.criterion, self.point, here) if fresh else None
+            if average is None:
+                return False
+            self.here = self.before = average
+        self.radius, self.misses, self.secant = self.enough, 0, Secant()
+        return True
+
+    def _magnification(self) -> float:
+        """Return the error of the step, as a share of what is allowed, for a unit error in A."""
+        here = self.here
+        size = max(1.0, math.sqrt(here.residual.dot(here.residual)))
+        return size * inflation(here.matrix, here.directions) / max(ACCEPTED, self.tolerance)

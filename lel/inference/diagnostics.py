@@ -69,7 +69,9 @@ def _sample_diagnostics(fit: Fit) -> list[str]:
     """Return the reasons to distrust the fit that lie in its sample."""
     model, lags = fit.fitted_model, fit.criterion.lags
     found: list[str | None] = []
-    counted, theta = (fit.model, fit.theta) if isinstance(model, Design) else (model, fit.fitted_theta)
+    counted, theta = (
+        (fit.model, fit.theta) if isinstance(model, Design) else (model, fit.fitted_theta)
+    )
     counts = few_rows(counted, theta, fit.jacobian, lags) if fit.converged else {}
     if counts:
         fit.thin_parameters = list(counts)

@@ -1,25 +1,24 @@
 """Likelihood-ratio inference on chosen parameters, with the others profiled out."""
 
 import math
-from collections.abc import Hashable, Iterator
 
 import numpy as np
 
+from lel._optimize.certificate import ACCEPTED
 from lel._optimize.minimize import minimize, smoothed_minimum
 from lel._optimize.problem import Auxiliary, Criterion, Optimum, Point
 from lel._optimize.smoother import calls_of
 from lel._optimize.trust_region import NEAR
-from lel.errors import ConvergenceWarning, InferenceWarning, LELError, warn
+from lel.errors import ConvergenceWarning, LELError, warn
 from lel.linalg import Array, whiten
 from lel.models.auxiliary import iterated_gmm
 from lel.status import Status
 
 #: A walk away from the estimate takes these distances, in standard errors. They grow by 41% at
 #: first, and eightfold far out. A side of an interval that is still open at the last is infinite.
-_WALK = np.append(2 ** (np.arange(1, 15) / 2), 128 * 8.0 ** np.arange(1, 6))
-#: The walk in search of more accepted values ends where the statistic is this many critical values
-#: high. For moments that jump it ends at one, since every new value costs new design points.
-_WALL = 15
+WALK = np.append(2 ** (np.arange(1, 15) / 2), 128 * 8.0 ** np.arange(1, 6))
+#: If one row's implied probability exceeds this, the likelihood may have several peaks.
+_HEAVY = 0.05
 
 
 class Profile:
@@ -50,11 +49,12 @@ class Profile:
         m = len(fixed)
         rotation, triangle = np.linalg.qr((fixed @ optimum.directions).T, mode="complete")
         moving, free = np.split(optimum.directions @ rotation, [m], axis=1)
-        self._scale = np.hypot.reduce(triangle, axis=0, initial=0.0)
+        self.scale = np.hypot.reduce(triangle, axis=0, initial=0.0)
         self._direct = np.linalg.solve(fixed @ fixed.T, fixed).T
-        self._free = free - self._direct @ (fixed @ free)  # not even by rounding error
-        self._trend = moving @ np.linalg.inv(triangle[:m].T / self._scale[:, None])
-        self._own = fixed.any(axis=0)
+        self.free = free - self._direct @ (fixed @ free)  # not even by rounding error
+        self._trend = moving @ np.linalg.inv(triangle[:m].T / self.scale[:, None])
+        #: The parameters of the criterion that the fixed ones involve.
+        self.own = fixed.any(axis=0)
         self._solved = [optimum.theta]
         self._ends: dict[bytes, Optimum] = {}
         self._smoother = criterion.model.smoother(optimum.calls) if optimum.jumps else None
@@ -78,17 +78,17 @@ class Profile:
 
     def _rise(self, values: Array) -> float:
         model, theta = self.criterion.model, self._onto(self.optimum.theta, values)
-        if (theta != theta.clip(*model.bounds))[self._own].any():
+        if (theta != theta.clip(*model.bounds))[self.own].any():
             end = Optimum(Point(theta, math.inf), Status.INFEASIBLE)
-        elif self._free.size == 0 and self.exact:
+        elif self.free.size == 0 and self.exact:
             end = Optimum(self.criterion(theta), Status.CONVERGED)
         elif self._smoother is None:
-            end = self._follow(values)
+            end = self._scan(self._follow(values), values)
         else:
-            gaps = (values - np.array(self._solved) @ self.fixed.T) / self._scale
+            gaps = (values - np.array(self._solved) @ self.fixed.T) / self.scale
             starts = self._starts(self._solved[np.linalg.norm(gaps, axis=1).argmin()], values)
             anchor = starts[0] if model.defined(starts[0]) else starts[1]
-            end = smoothed_minimum(self.criterion, self.optimum, self._smoother, anchor, self._free)
+            end = smoothed_minimum(self.criterion, self.optimum, self._smoother, anchor, self.free)
             if end.status == Status.CONVERGED:
                 self._solved.append(end.point.theta)
         self.status = end.status
@@ -97,7 +97,7 @@ class Profile:
     @property
     def exact(self) -> bool:
         """Whether nothing is smoothed. With nothing to fit or subtract, even a staircase is exact."""
-        plain = self._free.size == 0 and self.criterion.model.just_identified
+        plain = self.free.size == 0 and self.criterion.model.just_identified
         return self._smoother is None or plain
 
     def _onto(self, theta: Array, values: Array) -> Array:
@@ -106,7 +106,7 @@ class Profile:
 
     def _starts(self, last: Array, values: Array, trend: Array | None = None) -> list[Array]:
         """Start the free parameters on their trend in the fixed ones, or else where they were."""
-        gaps = (values - self.fixed @ last) / self._scale
+        gaps = (values - self.fixed @ last) / self.scale
         ahead = last + (self._trend @ gaps if trend is None else trend * np.linalg.norm(gaps))
         bounds = self.criterion.model.bounds
         return [self._onto(start.clip(*bounds), values) for start in (ahead, last)]
@@ -114,21 +114,25 @@ class Profile:
     def _follow(self, values: Array) -> Optimum:
         """Follow the restricted optimum out from the estimate, by every second stop of the walk."""
         centre, last, trend = self.fixed @ self.optimum.theta, self.optimum.theta, None
-        distance, reached = np.linalg.norm((values - centre) / self._scale), 0.0
-        heading = ((values - centre) / self._scale / (distance or 1)).round(12)
-        for stop in [*_WALK[1:14:2], *_WALK[14:]]:
+        distance, reached = np.linalg.norm((values - centre) / self.scale), 0.0
+        heading = ((values - centre) / self.scale / (distance or 1)).round(12)
+        for stop in [*WALK[1:14:2], *WALK[14:]]:
             if not stop < distance * (1 + 1e-9):
                 break
             key = np.append(heading, stop).tobytes()
             if key not in self._ends:
-                way = centre + stop * heading * self._scale
+                way = centre + stop * heading * self.scale
                 self._ends[key] = self._search(self._starts(last, way, trend))
             end = self._ends[key]
             if stop > distance * (1 - 1e-9):
                 return end
             if end.status != Status.CONVERGED:
                 break
-            last, trend, reached = end.point.theta, (end.point.theta - last) / (stop - reached), stop
+            last, trend, reached = (
+                end.point.theta,
+                (end.point.theta - last) / (stop - reached),
+                stop,
+            )
         return self._search(self._starts(last, values, trend))
 
     def _search(self, starts: list[Array]) -> Optimum:
@@ -137,26 +141,40 @@ class Profile:
         An optimum that is not where the trend put it may be a local one. Then the search is made
         again from the smaller model's own GMM estimate.
         """
-        anchor, basis = starts[1], self._free
-        if self._own.sum() == len(self.fixed):  # the free parameters are the model's own
-            anchor, basis = np.where(self._own, anchor, 0.0), np.eye(len(anchor))[:, ~self._own]
-        smaller = self.criterion.model.restricted(anchor, basis)
-        inverse = np.linalg.pinv(basis) if basis is self._free else basis.T
-        points = [inverse @ (start - anchor) for start in starts]
-
-        def search(start: Array) -> Optimum:
-            return minimize(self.criterion.on(smaller), Auxiliary(start, np.eye(len(start))))
-
-        start = next(filter(smaller.defined, points), None)
-        best = search(points[0] if start is None else start)
+        smaller = _Smaller(self, starts[1])
+        points = [smaller.coordinates(start) for start in starts]
+        start = next(filter(smaller.model.defined, points), None)
+        best = smaller.search(points[0] if start is None else start)
         regular = best.status == Status.CONVERGED and bool(best.path)
         if regular:
             regular = np.linalg.norm(best.path[-1][1].matrix @ (best.point.theta - start)) < 1
         if not regular and start is not None:
-            origin = points[1] if smaller.defined(points[1]) else start
-            other = search(iterated_gmm(smaller, origin, NEAR).point.theta)
-            best = other if other.point.value < best.point.value - 1e-6 else best
-        return Optimum(Point(anchor + basis @ best.point.theta, best.point.value), best.status)
+            origin = points[1] if smaller.model.defined(points[1]) else start
+            best = _lower(
+                best, smaller.search(iterated_gmm(smaller.model, origin, NEAR).point.theta)
+            )
+        return smaller.lifted(best)
+
+    def _scan(self, end: Optimum, values: Array) -> Optimum:
+        """Where a few rows carry the likelihood, each may make a peak of its own. Look for others.
+
+        The criterion is scanned along each free direction, and searched from every dip.
+        """
+        dual = end.point.dual
+        if dual is None or not dual.weights.max() > max(_HEAVY, 2 / len(dual.weights)):
+            return end
+        smaller, centre = _Smaller(self, self._onto(end.point.theta, values)), end.point.theta
+        criterion, offsets = self.criterion.on(smaller.model), WALK[:12] / 2
+        for direction in self.free.T:
+            moves = np.outer([*-offsets[::-1], 0, *offsets], direction)
+            grid = [smaller.coordinates(centre + move) for move in moves]
+            heights = [
+                criterion(at).value if smaller.model.defined(at) else math.inf for at in grid
+            ]
+            for j in range(1, len(grid) - 1):
+                if heights[j - 1] > heights[j] < heights[j + 1] and j != len(offsets):
+                    end = _lower(end, smaller.lifted(smaller.search(grid[j])))
+        return end
 
     def checked(self, values: Array) -> float:
         """Return the statistic, with a warning if it is only an upper bound."""
@@ -169,79 +187,33 @@ class Profile:
             )
         return statistic
 
-    def accepted(self, critical: float) -> Array:
-        """Return the ends of each stretch on which one parameter's test does not reject."""
-        # With weak instruments the set can pass through infinity, and return on the other side.
-        wall = 1 if self.optimum.jumps else _WALL
-        below = self._crossings(critical, -1, wall)
-        above = self._crossings(critical, 1, math.inf if below == [-math.inf] else wall)
-        if above == [math.inf] and math.isfinite(below[-1]):
-            below = self._crossings(critical, -1, math.inf)
-        return np.reshape([*below[::-1], *above], (-1, 2))
 
-    def _crossings(self, critical: float, side: int, wall: float) -> list[float]:
-        """Walk out to one side (±1), and note where the test changes its mind.
+class _Smaller:
+    """The model without a profile's fixed parameters, which have their values in ``theta``."""
 
-        Each end is a value that the test accepts. The walk stops at the parameter's bound.
-        """
-        from scipy.optimize import brentq  # slow to import
+    def __init__(self, profile: Profile, theta: Array) -> None:
+        self.anchor, self.basis, self.criterion = theta, profile.free, profile.criterion
+        if profile.own.sum() == len(profile.fixed):  # the free parameters are the model's own
+            self.anchor = np.where(profile.own, theta, 0.0)
+            self.basis = np.eye(len(theta))[:, ~profile.own]
+            self.inverse = self.basis.T
+        else:
+            self.inverse = np.linalg.pinv(self.basis)
+        self.model = self.criterion.model.restricted(self.anchor, self.basis)
 
-        centre = float((self.offset + self.fixed @ self.optimum.theta)[0])
-        unit, limit = float(self._scale[0]), side * math.inf
-        if self._own.sum() == 1 and self.fixed.sum() == 1:
-            limit = float(self.criterion.model.bounds[int(side > 0), self._own][0] + self.offset[0])
+    def coordinates(self, theta: Array) -> Array:
+        return self.inverse @ (theta - self.anchor)
 
-        def excess(value: float) -> float:
-            if value not in known:
-                known[value] = self(np.array([value])) / critical
-            return math.sqrt(min(known[value], 100)) - 1
+    def search(self, start: Array) -> Optimum:
+        return minimize(self.criterion.on(self.model), Auxiliary(start, np.eye(len(start))))
 
-        def walk() -> Iterator[float]:
-            for distance in _WALK:
-                if distance * unit >= abs(limit - centre):
-                    yield limit
-                    return
-                yield centre + side * distance * unit
-
-        known, inner = {centre: 0.0}, centre
-        found: list[float] = []
-        try:
-            for outer in walk():
-                if (excess(inner) < 0) != (excess(outer) < 0):
-                    tolerance = unit * (1e-8 if self.exact else 0.03)
-                    end = brentq(excess, inner, outer, xtol=tolerance, disp=False)
-                    inward = side * tolerance * (-1 if excess(inner) < 0 else 1)
-                    tries = (end + inward * n for n in (0, 1, 2, 4))
-                    end = next((value for value in tries if excess(value) <= 0), end)
-                    if not found:
-                        self.checked(np.array([end]))
-                    found.append(end)
-                if known[outer] >= wall:
-                    break
-                inner = outer
-        except LELError:
-            if not found:  # beyond the first end, the function and the search are entitled to fail
-                raise
-            limit = math.nan
-        return found if len(found) % 2 else [*found, limit]
+    def lifted(self, found: Optimum) -> Optimum:
+        theta = self.anchor + self.basis @ found.point.theta
+        return Optimum(Point(theta, found.point.value, found.point.dual), found.status)
 
 
-def interval(pieces: Array, estimate: float, name: Hashable) -> tuple[float, float]:
-    """Make one interval of an accepted set: its piece nearest the estimate, or all if unbounded."""
-    near = pieces[np.nanargmin(np.abs(np.clip(estimate, *pieces.T) - estimate))]
-    if len(pieces) > 1:
-        listed = " and ".join(f"[{low:.4g}, {high:.4g}]" for low, high in pieces)
-        warn(f"The accepted set of {name!r} has separate pieces: {listed}.", InferenceWarning)
-    whole = np.where(np.isnan(pieces), [-np.inf, np.inf], pieces)
-    if not np.isfinite(near).all():
-        return whole.min(), whole.max()
-    if not near[0] <= estimate <= near[1]:
-        warn(
-            f"The likelihood rejects the estimate of {name!r}, which is far from its peak. The "
-            "interval is widened to hold it. Take more steps, or use fit_el.",
-            InferenceWarning,
-        )
-    return min(near[0], estimate), max(near[1], estimate)
+def _lower(first: Optimum, second: Optimum) -> Optimum:
+    return second if second.point.value < first.point.value - ACCEPTED**2 else first
 
 
 def smoothed_optimum(

@@ -19,7 +19,8 @@ from lel.dual import Dual
 from lel.errors import InputError, LELError
 from lel.inference.bootstrap import Bootstrap, collected, generators
 from lel.inference.delta import Function, delta_table, wald_test
-from lel.inference.profile import Profile, interval, no_optimum, smoothed_optimum
+from lel.inference.intervals import accepted, interval
+from lel.inference.profile import Profile, no_optimum, smoothed_optimum
 from lel.inference.summary import Summary, model_facts
 from lel.inference.testing import Test, normal_pvalues, quadratic_statistic
 from lel.linalg import Array, whiten
@@ -121,9 +122,8 @@ class Fit:
         """Why the fit stopped, and what to try if it failed."""
         if self.converged:
             return self.note or self.status.reason
-        if self.bound_diagnostic:
-            return f"{self.status.reason} {self.bound_diagnostic}"
-        return self.status.reason
+        tie = None if self.auxiliary.identified else self.auxiliary.diagnostic
+        return " ".join(filter(None, [self.status.reason, tie, self.bound_diagnostic]))
 
     @property
     def model(self) -> Model:
@@ -409,7 +409,7 @@ class Fit:
             return pd.DataFrame({"lower": self.theta[[j]], "upper": self.theta[[j]]})
         profile = self._profile([j])
         critical = Test("LR", 0.0, 1, self._draws([j], bootstrap, seed)).critical_value(level)
-        pieces = pd.DataFrame(profile.accepted(critical), columns=["lower", "upper"])
+        pieces = pd.DataFrame(accepted(profile, critical), columns=["lower", "upper"])
         # Leave out a mirror image, such as that of a σ which enters only by its square.
         tops = [np.full(len(self.theta), top) for top in pieces.max(axis=1)]
         usual = [self.model.canonical(theta)[j] == theta[j] for theta in tops]

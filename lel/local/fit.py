@@ -244,7 +244,9 @@ def _probes(
     """Return δₙU; None if it is to be measured in standard errors, and there are none."""
     d = len(auxiliary.theta)
     if directions is not None or (scheme == "paper" and radius is None):
-        return _as_directions(1.0 if directions is None else directions, d) * model.sample_size**-0.5
+        return (
+            _as_directions(1.0 if directions is None else directions, d) * model.sample_size**-0.5
+        )
     if radius is None:
         radius = default_radius(d) if auxiliary.jumps else _FINE
     radius = inputs.as_number(radius, "radius", low=0)
@@ -271,7 +273,9 @@ def _walk(criterion: Likelihood, auxiliary: Auxiliary, probes: Array, rule: _Rul
         expand = steps_2_and_3(rule.scheme, criterion, auxiliary, probes)
         path = _step_4(expand, criterion.model, auxiliary, rule)
     if guarded:
-        path = _in_trust_region(criterion, replace(auxiliary, theta=path.point.theta), probes, rule, path.steps)
+        path = _in_trust_region(
+            criterion, replace(auxiliary, theta=path.point.theta), probes, rule, path.steps
+        )
     path = _judged(path, criterion, auxiliary, rule)
     if path.jacobian is not None:
         path.jacobian = per_parameter(path.jacobian, probes)
@@ -292,7 +296,9 @@ def _in_trust_region(
     point, here = found.path[-1]
     end = point.theta
     if found.status == Status.CONVERGED and here.length <= rule.short(auxiliary):
-        end = here.after(shortened(here.step, lambda step: criterion.model.defined(here.after(step))))
+        end = here.after(
+            shortened(here.step, lambda step: criterion.model.defined(here.after(step)))
+        )
     ends = [*(later.theta for later, _ in found.path[1:]), end]
     root_n = math.sqrt(criterion.model.nrows)
     for (centre, model), theta in zip(found.path, ends, strict=True):
@@ -300,7 +306,9 @@ def _in_trust_region(
         steps = [*steps, Step(centre.solution.multiplier, tau, theta)]
     last = from_gauss_newton(criterion, probes, point, here)
     point = replace(point, theta=end, value=math.nan)
-    return _Path(point, found.status, [], None, steps, len(steps) - 1, last.quadratic, last.jacobian)
+    return _Path(
+        point, found.status, [], None, steps, len(steps) - 1, last.quadratic, last.jacobian
+    )
 
 
 def _step_4(
@@ -345,7 +353,10 @@ def _step_4(
             near = max(length, auxiliary.distance(full_step)) < max(NEAR, 4 * short)
             status = Status.CONVERGED if last or near else Status.STALLED
             break
-    point, moves = Point(centre, math.nan, active_bounds=active), len(steps) - (status == Status.CONVERGED)
+    point, moves = (
+        Point(centre, math.nan, active_bounds=active),
+        len(steps) - (status == Status.CONVERGED),
+    )
     return _Path(point, status, [], None, steps, moves, here.quadratic, here.jacobian)
 
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from lel._optimize.differences import LOUD, magnitude
-from lel._optimize.gauss_newton import GaussNewton, column_norms
+from lel._optimize.gauss_newton import column_norms
 from lel._optimize.jumps import has_jumps
 from lel._optimize.locate import axis_steps, locate, locate_from_afar
 from lel._optimize.problem import Auxiliary, Criterion, Optimum, Problem
@@ -35,13 +35,13 @@ def auxiliary_estimate(
     found, origins = None, [start]
     if responses(model, smoother, start) is not None:
         found = _by_derivatives(model, start)
-        here, near = found.path[-1][1], found.status == Status.CONVERGED
-        if jumps is None and found.status != Status.RUNAWAY and _jumps_at(model, here):
+        here, near = found.path[-1][1], _near(model, found)
+        if jumps is None and _jumps_at(model, found):
             if near:
                 smoothed = locate(model, smoother, here.theta, here.directions)
                 return locate_from_afar(smoother, start) if smoothed.failure else smoothed
             origins = [here.theta, start]
-        elif near or here.matrix.any(axis=0).all():  # a column of zeros would show a plateau
+        elif near or (found.status in (Status.FLAT, Status.RUNAWAY) and not _blind(here.matrix)):
             return _as_auxiliary(model, found)
 
     # They have not brought θ near. The smoother may, and there the test for jumps is decisive.
@@ -58,8 +58,14 @@ def auxiliary_estimate(
     again = _by_derivatives(model, origin)
     on_stair = found is None and _blind(again.path[-1][1].matrix)
     if jumps is None and (on_stair or model.differences.noise >= LOUD):
-        return smoothed if smoothed.failure else locate(model, smoother, origin, smoothed.directions)
-    return _as_auxiliary(model, again)
+        return (
+            smoothed if smoothed.failure else locate(model, smoother, origin, smoothed.directions)
+        )
+    return _as_auxiliary(model, again if found is None or _near(model, again) else found)
+
+
+def _near(model: Problem, found: Optimum) -> bool:
+    return found.status == Status.CONVERGED and not _lost(model, 2 * found.point.value)
 
 
 def responses(model: Function, smoother: RegressionSmoother, theta: Array) -> Array | None:
@@ -78,7 +84,16 @@ def responses(model: Function, smoother: RegressionSmoother, theta: Array) -> Ar
     if known.theta.tobytes() != theta.tobytes():
         g = model.moments(theta)
         known.jacobian(model.explore, model.bounds, theta, g, np.ones(len(g)), on_stair)
-        known.on_stair = bool(stairs) or 0 < known.total.any(axis=1).sum() < known.total.any(axis=0).sum()
+        known.on_stair = (
+            bool(stairs) or 0 < known.total.any(axis=1).sum() < known.total.any(axis=0).sum()
+        )
+        if (
+            not known.on_stair
+            and model.derivative is None
+            and known.measure_noise(model.explore, g)
+        ):
+            known.jacobian(model.explore, model.bounds, theta, g, np.ones(len(g)))
+            known.on_stair = known.noise >= LOUD
     return None if known.on_stair else known.total.any(axis=0)
 
 
@@ -92,16 +107,19 @@ def _by_derivatives(model: Function, theta: Array) -> Optimum:
     end, differences = found.point.theta, model.differences
     if model.derivative is None or model.given_jacobian(end, np.ones(model.nrows)) is None:
         model.differenced(end, np.ones(model.nrows))
-        if differences.measure_noise(model.explore, model.moments(end)) and differences.noise < LOUD:
+        if (
+            differences.measure_noise(model.explore, model.moments(end))
+            and differences.noise < LOUD
+        ):
             return gmm_from_afar(model, end if found.status == Status.CONVERGED else theta)
     return found
 
 
-def _jumps_at(model: Function, here: GaussNewton) -> bool:
+def _jumps_at(model: Function, found: Optimum) -> bool:
     """Test for jumps where derivatives have led, two conditional standard errors each way."""
-    differences = model.differences
-    if differences.noise >= LOUD:
-        return True
+    differences, here = model.differences, found.path[-1][1]
+    if differences.noise >= LOUD or found.status == Status.RUNAWAY:
+        return differences.noise >= LOUD
     finest = np.abs(differences.steps) if differences.noise else 0.0
     return has_jumps(model, here.theta, 2 / column_norms(here.matrix), finest)
 
@@ -119,7 +137,9 @@ def _as_auxiliary(model: Problem, found: Optimum) -> Auxiliary:
     if found.status in (Status.FLAT, Status.NO_ROOT, Status.RUNAWAY):
         return replace(estimate, failure=found.status)
     ahead = here.after(here.step) if NEAR**2 < here.length < NEAR else None
-    return replace(estimate, theta=ahead) if ahead is not None and model.defined(ahead) else estimate
+    return (
+        replace(estimate, theta=ahead) if ahead is not None and model.defined(ahead) else estimate
+    )
 
 
 def gmm_from_afar(model: Problem, theta: Array) -> Optimum:
@@ -130,17 +150,17 @@ def gmm_from_afar(model: Problem, theta: Array) -> Optimum:
     valley. So if that fails, the search begins once more with a diagonal weight.
     """
 
-    def first_radius(here: GaussNewton) -> float:
-        return float(np.linalg.norm(column_norms(here.matrix) * theta)) or 1.0
-
     results = []
-    for whitener in _efficient, _diagonal:
+    g = model.moments(theta)
+    far = _lost(model, np.sum((column_sums(g) @ whiten(model.variance_rows(g))) ** 2))
+    del g
+    for whitener in (_diagonal, _efficient) if far else (_efficient, _diagonal):
         criterion = QuadraticForm(model, whitener(model, model.moments(theta)))
-        found = trust_region(criterion, criterion(theta), NEAR, first_radius)
+        found = trust_region(criterion, criterion(theta), NEAR, cautious=True)
         if found.status != Status.RUNAWAY:
             found = iterated_gmm(model, found.point.theta, NEAR)
         results.append(found)
-        if found.status == Status.CONVERGED and not _lost(model, 2 * found.point.value):
+        if _near(model, found):
             break
     converged = [found for found in results if found.status == Status.CONVERGED]
     return min(converged, key=lambda found: found.point.value, default=results[0])

@@ -7,7 +7,7 @@ import numpy as np
 from lel._optimize.certificate import ACCEPTED
 from lel._optimize.differences import column_sizes, sketch
 from lel._optimize.problem import Auxiliary
-from lel.errors import InputError, MomentFunctionError, quiet
+from lel.errors import MomentFunctionError, quiet
 from lel.inputs import listing
 from lel.linalg import Array, column_sums, scaling, spanned_columns, whiten
 from lel.models.function import Function
@@ -52,20 +52,21 @@ def require_right_jacobian(model: Function, theta: Array) -> None:
 
 
 @quiet
-def refuse_if_tied(model: Function, start: Array, found: Auxiliary) -> None:
-    """Raise if the rows respond to one parameter as they do to a combination of the others.
+def tie(model: Function, start: Array, found: Auxiliary) -> str | None:
+    """Word the fault, if the rows respond to one parameter as to a combination of the others.
 
     Derivatives must show that at two points, as b does not matter in a·exp(b·x) at a = 0.
     """
     tied = _tied_by_design(model, found) if found.jumps else _tied_at(model, start)
     if tied and not found.jumps:
         tied = _tied_at(model, found.theta)
-    if tied:
-        raise InputError(
-            f"The moments cannot tell {listing([model.param_names[j] for j in tied])} from a "
-            "combination of the parameters before it, as with collinear regressors. Remove it, or "
-            "fix its value by equal bounds."
-        )
+    if not tied:
+        return None
+    return (
+        f"The moments cannot tell {listing([model.param_names[j] for j in tied])} from a "
+        "combination of the parameters before it, as with collinear regressors. Remove it, or fix "
+        "its value by equal bounds."
+    )
 
 
 def _tied_at(model: Function, theta: Array) -> list[int]:

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,7 +20,7 @@ from lel.linalg import Array, column_sums, spanned_columns, whiten
 from lel.models.auxiliary import auxiliary_estimate, responses
 from lel.models.base import Lift, require_distinct, require_enough_moments
 from lel.models.calls import CallCounter, MomentFunction, Outcome, chained
-from lel.models.checks import refuse_if_tied, require_right_jacobian
+from lel.models.checks import require_right_jacobian, tie
 from lel.models.function import Function
 from lel.models.reduction import lacks_variance
 from lel.models.sample import function_sample
@@ -213,14 +214,13 @@ class MomentModel(Function):
         for point in points:
             if not known.all():
                 known = known | ~known & (axis_steps(smoother, point, ~known) != 0)
-        steps = known
         ignored = [self.param_names[j] for j in np.flatnonzero(~known)]
         if ignored:
             raise InputError(
                 f"The moments do not depend on {inputs.listing(ignored)}. Remove it, or start "
                 "where it matters."
             )
-        if len(redundant) > self._shape[1] - len(steps):  # before giving up, look at the estimate
+        if len(redundant) > self._shape[1] - len(known):  # before giving up, look at the estimate
             found = auxiliary_estimate(self, smoother, self.start, self._told)
             redundant = spanned(self.moments(found.theta))
         self.differences = at_start
@@ -242,7 +242,10 @@ class MomentModel(Function):
         smaller = self.restricted(anchor, basis)
         fixed = [name for name in self.param_names if name not in smaller.param_names]
         note = f"Equal bounds fix {inputs.listing(fixed)}."
-        smaller.lift, smaller.start = Lift(self, anchor, basis, basis.T, note, True), self.start[self._free]
+        smaller.lift, smaller.start = (
+            Lift(self, anchor, basis, basis.T, note, True),
+            self.start[self._free],
+        )
         return smaller
 
     @property
@@ -259,7 +262,11 @@ class MomentModel(Function):
             self.differences = copy.copy(self._first.differences)
             return self._first.estimate
         theta, self.error = self.start if start is None else start, None
-        self.differences = copy.copy(owner._start_differences) if start is None else self.fresh_differences(magnitude(start))
+        self.differences = (
+            copy.copy(owner._start_differences)
+            if start is None
+            else self.fresh_differences(magnitude(start))
+        )
         smoother = RegressionSmoother(self, self._first_calls)
         found = auxiliary_estimate(self, smoother, theta, self._told)
         if self.derivative is not None and not found.jumps and found.failure != Status.RUNAWAY:
@@ -267,8 +274,11 @@ class MomentModel(Function):
         on_bounds = (found.theta == self.bounds).any(axis=0)[[*found.active_bounds]].all()
         if self.error and not (found.identified and on_bounds):
             raise self.error
-        if not found.identified or found.diagnostic:
-            refuse_if_tied(self, theta, found)
+        tied = tie(self, theta, found) if found.diagnostic or not found.identified else None
+        if tied and self.has_rows:
+            raise InputError(tied)
+        if tied:  # a few published means are weaker evidence than all the rows of a sample
+            found = replace(found, diagnostic=tied, failure=Status.FLAT)
         g = self.variance_rows(self.all_moments(found.theta))
         if self._keep and whiten(g).shape[1] > len(self._keep):
             warn(
@@ -281,8 +291,15 @@ class MomentModel(Function):
             owner._start_differences = self.fresh_differences(magnitude(self.start))
             return self.auxiliary(start)
         g = self._kept(g)
-        lost = found.jumps and found.failure == Status.FLAT and not g.any(axis=0).all()  # far from all the data
-        if self.has_rows and not lost and found.failure != Status.RUNAWAY and lacks_variance(g, found.jumps):
+        lost = (
+            found.jumps and found.failure == Status.FLAT and not g.any(axis=0).all()
+        )  # far from all the data
+        if (
+            self.has_rows
+            and not lost
+            and found.failure != Status.RUNAWAY
+            and lacks_variance(g, found.jumps)
+        ):
             raise InputError(
                 "A moment, or a combination of them, has no variance at the estimate, as when a "
                 "parameter fits one observation, cluster or group exactly. Remove those rows with "
@@ -297,4 +314,6 @@ def shares_memory(value: object, again: object) -> bool:
     """Say whether a function has written two of its results into the same memory."""
     if isinstance(value, Mapping) and isinstance(again, Mapping):
         return value is again or any(map(shares_memory, value.values(), again.values()))
-    return value is again or np.may_share_memory(*(inputs.as_floats(v, "the result") for v in (value, again)))
+    return value is again or np.may_share_memory(
+        *(inputs.as_floats(v, "the result") for v in (value, again))
+    )

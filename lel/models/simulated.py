@@ -85,7 +85,9 @@ class Mismatch:
         if count > 1:
             noise = (simulated - mean) @ self.whitener * (n / count)
             values, vectors = np.linalg.eigh(noise.T @ noise)
-            centred = self.white @ ((vectors * np.sqrt(1 + values.clip(0))) @ vectors.T @ self.colour)
+            centred = self.white @ (
+                (vectors * np.sqrt(1 + values.clip(0))) @ vectors.T @ self.colour
+            )
         if not self.published:
             return centred + (self.mean - mean)
         rows = np.empty((n, len(mean)), order="F")
