@@ -201,7 +201,7 @@ def _iterated(model: Model, auxiliary: Auxiliary) -> Optimum:
 def _best_auxiliary(model: Model, default: Auxiliary, starts: list[Array]) -> Auxiliary:
     def misfit(found: Auxiliary) -> tuple[bool, float]:
         g = model.moments(found.theta)
-        return not found.identified, np.linalg.norm(column_sums(g) @ whiten(model.variance_rows(g)))
+        return not found.identified, math.hypot(*column_sums(g) @ whiten(model.variance_rows(g)))
 
     return min([default, *map(model.auxiliary, filter(model.defined, starts))], key=misfit)
 

@@ -67,7 +67,7 @@ def refuse_if_too_large(shape: tuple[int, ...], name: str) -> None:
 
 def as_pandas(value: object) -> Any:
     """Convert Polars or Arrow data to pandas, without ``to_pandas``, which would need pyarrow."""
-    if type(value) is np.ndarray or isinstance(value, _PANDAS):
+    if type(value) in (np.ndarray, list, tuple) or isinstance(value, _PANDAS):
         return value
     table = nw.from_native(value, allow_series=True, pass_through=True)
     if isinstance(table, nw.DataFrame | nw.LazyFrame):
@@ -274,9 +274,9 @@ def _pair(pair: object, name: Hashable) -> list[float]:
     if isinstance(pair, list | tuple | np.ndarray) and len(pair) == 2:
         low = -math.inf if pair[0] is None else pair[0]
         high = math.inf if pair[1] is None else pair[1]
-        if isinstance(low, numbers.Real) and isinstance(high, numbers.Real) and low <= high:
-            if low < math.inf and high > -math.inf:
-                return [float(low), float(high)]
+        real = isinstance(low, numbers.Real) and isinstance(high, numbers.Real)
+        if real and low <= high and low != math.inf and high != -math.inf:
+            return [float(low), float(high)]
     raise InputError(
         f"bounds has {pair!r} for {name!r}. Give a lowest value and a higher one, with None for no "
         "bound. To hold a parameter fixed, give its value twice."

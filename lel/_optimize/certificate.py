@@ -51,7 +51,7 @@ def _singular(model: Problem, here: GaussNewton, before: GaussNewton) -> bool:
         or earlier.shape != matrix.shape
     ):
         return False
-    return bool((column_norms(earlier.dot(directions)) > 1.5).any())
+    return max(column_norms(earlier.dot(directions)).tolist(), default=1) > 1.5
 
 
 def runs_away(criterion: Criterion, before: Point, theta: Array) -> bool:

@@ -9,8 +9,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lel._optimize.certificate import ACCEPTED
 from lel.errors import quiet
 from lel.linalg import Array
 
@@ -42,27 +42,35 @@ def sketch(g: Array) -> Array:
     return g if len(g) <= 4096 else np.add.reduceat(g, np.arange(0, len(g), len(g) // 2048))
 
 
+def _largest(g: Array) -> Array:
+    if g.size <= 32_768:
+        return np.asarray(np.abs(g).max(axis=0))
+    return np.asarray(np.maximum(g.max(axis=0), -g.min(axis=0)))  # with no copy
+
+
 def column_sizes(g: Array) -> Array:
     """Return the largest entry of each column, without its sign; inf in place of zero."""
-    size: Array = np.abs(g).max(axis=0)
+    size = _largest(g)
     size[size == 0] = np.inf
     return size
 
 
 class Differences:
-    """What is known of how to difference one function. Its arrays are replaced, never altered."""
+    """What is known of how to difference one function. Its arrays are replaced, never altered.
+
+    The moments' own size is taken to be ``reach`` times that of their rows.
+    """
 
     def __init__(self, units: Array, central: bool = False, reach: float = 1.0) -> None:
         self.units, self.central, self.reach = units, central, reach
-        #: The noise that :meth:`measure_noise` has found.
-        self.noise = 0.0
+        #: The noise that :meth:`measure_noise` has found, and that with rounding error too.
+        self.noise, self._all_noise = 0.0, _ROUNDING
         #: The last θ, with its Σ ∂gᵢ/∂θ' and its steps.
-        self.theta, self.total, self.steps = np.zeros(0), np.zeros(0), np.zeros(0)
-        #: Whether that θ was found to lie on a stair.
-        self.on_stair = False
-        self._noise = _ROUNDING
+        self.theta: Array = np.zeros(0)
+        self.total: Array = np.zeros(0)
+        self.steps: Array = np.zeros(0)
 
-    def restricted(self, free: Array) -> "Differences":
+    def restricted(self, free: NDArray[np.intp]) -> "Differences":
         """Return what is known of the function of these parameters alone."""
         smaller = Differences(self.units[free], self.central, self.reach)
         smaller.noise = self.noise
@@ -71,12 +79,12 @@ class Differences:
     @property
     def _share(self) -> float:
         """A step, in units."""
-        return float(self._noise ** (1 / 3 if self.central else 1 / 2))
+        return float(self._all_noise ** (1 / 3 if self.central else 1 / 2))
 
     @property
     def error(self) -> float:
-        """The share of a derivative that is noise."""
-        return self._noise / self._share
+        """The share of a row's derivative that may be noise."""
+        return self._all_noise / self._share
 
     @quiet
     def jacobian(
@@ -85,92 +93,103 @@ class Differences:
         bounds: Array,
         theta: Array,
         g: Array,
-        weights: Array,
-        until: Callable[[int], bool] | None = None,
+        weights: Array | None = None,
+        give_up: Callable[[int], bool] | None = None,
     ) -> Array:
         """Return Σ wᵢ ∂gᵢ/∂θ', given the rows g at θ. A column is NaN if no step is defined.
 
-        If a step changes no row, ``until(j)`` may say to give up. That leaves all columns zero.
+        If a step in θⱼ changes no row, ``give_up(j)`` may end the work. All columns are then zero.
         """
-        both = np.array([weights, np.ones(len(g))])
-        sums = np.full((2, g.shape[1], len(theta)), np.nan)
-        for j, rows in self.derivatives(explore, bounds, theta, g):
-            sums[:, :, j] = both.dot(rows)
-            if until is not None and not rows.any() and until(j):
-                sums[:] = 0
+        ones, size = np.ones(len(g)), column_sizes(g)
+        total = np.full((len(theta), g.shape[1]), np.nan)
+        rounding = np.where(size < np.inf, _ROUNDING * size, 0.0)
+        weighted = total if weights is None else total.copy()
+        for j, rows, width in self.changes(explore, bounds, theta, g, size):
+            sums = ones.dot(rows)
+            # Where the rows' changes cancel to rounding error, their sum does not respond.
+            total[j] = sums / width if (np.abs(sums) > rounding).any() else 0
+            if weights is not None:
+                weighted[j] = weights.dot(rows) / width
+            if give_up is not None and not rows.any() and give_up(j):
+                total[:] = weighted[:] = 0
                 break
-        # Where the rows' changes cancel to rounding error, the sum does not respond.
-        lost = _ROUNDING * np.abs(g).max(axis=0) >= np.abs(sums[1] * self.steps).T
-        sums[1][:, lost.all(axis=1)] = 0
-        self.theta, self.total, self.on_stair = theta, sums[1], False
-        return sums[1] if (weights == 1).all() else sums[0]
+            del rows
+        self.theta, self.total = theta, total.T
+        return weighted.T
 
-    def derivatives(
-        self, explore: Explore, bounds: Array, theta: Array, g: Array
-    ) -> Iterator[tuple[int, Array]]:
-        """Yield each j with ∂g/∂θⱼ, the rows' derivative. A later one for the same j is better."""
+    def changes(
+        self, explore: Explore, bounds: Array, theta: Array, g: Array, size: Array
+    ) -> Iterator[tuple[int, Array, float]]:
+        """Yield each j with the rows' change over a step in θⱼ, and that step's width.
+
+        ``size`` is ``column_sizes(g)``. A later change for the same j is a better one.
+        """
+        at, units, (low, high) = theta.tolist(), self.units.tolist(), (bounds - theta).tolist()
         # A parameter that is many units from zero adds as many rounding errors.
-        rounding = _ROUNDING * max(1.0, (np.abs(theta) / self.units).max())
-        self._noise = min(max(self.noise, rounding), LOUD)
-        share, size, units = self._share, self.reach * column_sizes(g), self.units.copy()
-        (low, high), shortest = (
-            (bounds - theta).tolist(),
-            (100 * _ROUNDING * np.abs(theta)).tolist(),
-        )
-        due = dict(enumerate(np.maximum(share * units, shortest).tolist()))
-        self.steps, changes = np.zeros(len(theta)), [math.nan] * len(theta)
+        rounding = _ROUNDING * max(1.0, *(abs(x) / unit for x, unit in zip(at, units, strict=True)))
+        self._all_noise = min(max(self.noise, rounding), LOUD)
+        share, size = self._share, self.reach * size
+        due = {j: max(share * unit, 100 * _ROUNDING * abs(at[j])) for j, unit in enumerate(units)}
+        steps, before = [0.0] * len(at), [math.nan] * len(at)
         for _ in range(_TRIES):
-            ends = {j: self._ends(step, low[j], high[j]) for j, step in due.items()}
-            found = explore([shifted(theta, j, end) for j in due for end in ends[j]])
+            moves = {j: self._moves(step, low[j], high[j]) for j, step in due.items()}
+            found = explore([shifted(theta, j, move) for j in due for move in moves[j]])
             for j, step in list(due.items()):
-                pairs = [((theta[j] + end) - theta[j], next(found)) for end in ends[j]]
-                pairs = [pair for pair in pairs if pair[1] is not None and pair[0]]
-                if not pairs:  # turn round, and then try much nearer
+                ends = [((at[j] + move) - at[j], next(found)) for move in moves[j]]
+                defined = [(move, rows) for move, rows in ends if rows is not None and move]
+                if not defined:  # turn round, and then try much nearer
                     due[j] = -step if step > 0 else -step / 1e3
                     continue
-                (ahead, up), (behind, down) = [*pairs, (0.0, g)][:2]
-                rows = up - down
-                change, before = float((np.abs(rows).max(axis=0) / size).max()), changes[j]
+                (ahead, up), (behind, down) = [*defined, (0.0, g)][:2]
+                rows, steps[j] = up - down, ahead
+                del ends, defined, up, down
+                change = max((_largest(rows) / size).tolist())
                 if not change and rows.any():  # only a column of zeros responds
                     change = share
-                # A change that goes from nothing to much in one try is a jump, and has no slope.
-                jumped = min(change, before) == 0 and max(change, before) > max(LOUD, 10 * share)
-                rows *= 0 if jumped else 1 / (ahead - behind)
-                self.steps[j], changes[j], width = ahead, change, abs(ahead - behind)
-                yield j, rows
-                del pairs, up, down, rows
-                if change and not jumped:
-                    # A unit grows slowly, since on a plateau the derivative overstates it.
-                    units[j] = min(width / change, 10 * abs(ahead) / share)
-                longest = min(0.01 * max(abs(theta[j]), 1.0), max(-low[j], high[j]))
-                if (not jumped and not change and 100 * abs(step) <= longest) or (
-                    not jumped and 0 < change < 1e-5 * share and abs(step) < max(-low[j], high[j])
-                ):
-                    due[j] = 100 * step
-                elif not jumped and change > share**0.5 and abs(step) > 10 * shortest[j]:
-                    due[j] = math.copysign(
-                        max(abs(step) * max(share / change, 1e-4), shortest[j]), step
-                    )
-                else:
+                factor = self._correction(step, change, at[j], max(-low[j], high[j]))
+                if self._is_jump(before[j], change, factor):
+                    rows, change, factor = 0 * rows, 0.0, 1.0
+                yield j, rows, ahead - behind
+                del rows
+                if change:  # a unit grows slowly, since on a plateau the derivative overstates it
+                    grown = 10 * max(abs(ahead), abs(step)) / share
+                    units[j] = min(abs(ahead - behind) / change, grown) or units[j]
+                due[j], before[j] = factor * step, change
+                if factor == 1:
                     del due[j]
             next(found, None)  # ends the batch of calls
             if not due:
                 break
-        self.units = units
+        self.units, self.steps = np.array(units), np.array(steps)
 
-    def _ends(self, step: float, low: float, high: float) -> list[float]:
+    def _moves(self, step: float, low: float, high: float) -> list[float]:
         """Return the moves of one difference, which are within the room from low to high."""
         if self.central and abs(step) <= min(-low, high):
             return [step, -step]
         if self.central:
-            step *= self._noise ** (1 / 6)  # the step of a forward difference
+            step *= self._all_noise ** (1 / 6)  # the step of a forward difference
         if low <= step <= high:
             return [step]
         return [min(abs(step), high) if high > -low else max(-abs(step), low)]
 
-    def sharpen(self, magnified: float) -> bool:
-        """Turn to central differences, if the error of forward ones shows when so magnified."""
-        if self.central or magnified * self._share < 1:
+    def _correction(self, step: float, change: float, at: float, room: float) -> float:
+        """Return the factor by which to try a step again, given its change; 1 if it will do."""
+        share, step = self._share, abs(step)
+        if change > math.sqrt(share):
+            shortest = 100 * _ROUNDING * max(abs(at), _ROUNDING**0.5)
+            return max(share / change, 1e-4, shortest / step) if step > 10 * shortest else 1.0
+        longest = room if change else min(room, 1e-4 * max(abs(at), 1.0))
+        return 100.0 if change < 1e-5 * share and step < longest else 1.0
+
+    def _is_jump(self, before: float, change: float, factor: float) -> bool:
+        """Say whether two tries show a jump: from nothing to much, or much at the shortest step."""
+        if min(before, change) == 0:
+            return max(before, change) > max(LOUD, 10 * self._share)
+        return factor == 1 and change > max(before / 2, math.sqrt(self._share)) and before > 0
+
+    def sharpen(self, magnification: float) -> bool:
+        """Turn to central differences, if the error of forward ones reaches 1 when so magnified."""
+        if self.central or magnification * self._share < 1:
             return False
         self.central, self.theta = True, np.zeros(0)
         return True
@@ -182,21 +201,17 @@ class Differences:
         Over one step a smooth function is straight, so the rows part of the way show what is noise.
         """
         part = (3 - math.sqrt(5)) / 2  # irrational, so that no grid divides both moves
-        near, far = explore([self.theta + part * self.steps, self.theta + self.steps])
+        found = explore([self.theta + part * self.steps, self.theta + self.steps])
+        near, far = (None if rows is None else sketch(rows) for rows in found)
         if near is None or far is None:
             return False
-        noise = (
-            np.abs(near - part * far - (1 - part) * g).max(axis=0) / column_sizes(g) / self.reach
-        )
-        if not noise.max() > max(
-            ACCEPTED / 100 * self._share, 100 * len(self.steps) * self._share**2
-        ):
+        g, share = sketch(g), self._share
+        noise = (_largest(near - part * far - (1 - part) * g) / column_sizes(g)).max() / self.reach
+        if not noise > max(1e-5 * share, 100 * len(self.steps) * share**2):  # or it is curvature
             return False
-        self.noise, self.central = float(noise.max()), True
-        self.units, self.theta = (
-            np.maximum(self.units, magnitude(self.theta) * ACCEPTED),
-            np.zeros(0),
-        )
+        self.noise, self.central = float(noise), True
+        self.units = np.maximum(self.units, magnitude(self.theta) / 1e3)  # the noise shrank them
+        self.theta = np.zeros(0)
         return True
 
 
@@ -206,5 +221,4 @@ def numerical_jacobian(
     """Return Σ wᵢ ∂gᵢ/∂θ' by central differences, for a function that is differenced once."""
     (g,) = explore([theta])
     assert g is not None, "the moments are differenced only where they are defined"
-    weights = np.ones(len(g)) if weights is None else weights
     return Differences(magnitude(theta), central=True).jacobian(explore, bounds, theta, g, weights)

@@ -10,6 +10,9 @@ import numpy as np
 
 from lel.linalg import Array, whiten
 
+#: A step that leaves this share of a parameter's effect has landed on a plateau.
+_PLATEAU = 1e-8
+
 
 class GaussNewton:
     """The model at θ, for a criterion with this value there, and its undamped step.
@@ -20,14 +23,15 @@ class GaussNewton:
     def __init__(self, theta: Array, residual: Array, matrix: Array, bounds: Array | None) -> None:
         self.theta, self.residual, self.matrix, self.bounds = theta, residual, matrix, bounds
         self.room = None if bounds is None else bounds - theta
-        self.squares: Array = (matrix * matrix).sum(axis=0)
+        #: The lengths of A's columns, each of which is one over a conditional standard error.
+        self.norms = column_norms(matrix)
         self.gradient: Array = residual.dot(matrix)
         #: U, with U U' = (A'A)⁻¹. It lacks a column for each rank that A lacks.
         self.directions = whiten(matrix)
         self.score: Array = self.gradient.dot(self.directions)
         self.step: Array = -self.directions.dot(self.score)
         #: The step's length in standard errors; NaN if r or A is not finite.
-        self.length = math.sqrt(self.score.dot(self.score) + 0 * self.gradient.sum())
+        self.length = math.sqrt(self.score.dot(self.score) + 0 * sum(self.gradient.tolist()))
         #: The parameters that a bound holds back.
         self.active: tuple[int, ...] = ()
         if bounds is not None and math.isfinite(self.length) and not self.allows(self.step):
@@ -56,8 +60,8 @@ class GaussNewton:
 
     def sees_all_that(self, other: "GaussNewton") -> bool:
         """Say whether this model is finite, and has lost no parameter's effect on a plateau."""
-        kept = self.squares >= np.finfo(float).eps * other.squares
-        return math.isfinite(self.length) and bool(kept.all())
+        pairs = zip(self.norms.tolist(), other.norms.tolist(), strict=True)
+        return math.isfinite(self.length) and all(new >= _PLATEAU * old for new, old in pairs)
 
     def after(self, step: Array) -> Array:
         """Return θ after a step. One that reaches a bound ends exactly on it."""
@@ -71,7 +75,7 @@ class GaussNewton:
 
 
 def column_norms(matrix: Array) -> Array:
-    """Return each column's length. For A, that is one over a conditional standard error."""
+    """Return each column's length, with no overflow."""
     return np.hypot.reduce(matrix, axis=0, initial=0.0)
 
 

@@ -32,10 +32,10 @@ def has_jumps(model: Problem, theta: Array, spans: Array, finest: Array | float 
     derivative takes a step shorter than ``finest``, below which there is only noise.
     """
     test = _Test(model, theta, spans, finest)
-    testable = np.flatnonzero(np.isfinite(spans))
+    testable = np.flatnonzero(np.isfinite(spans)).tolist()
     # On a staircase the first parameter settles it. The others' calls are made as one batch.
     return any(
-        any(map(test.confirms, list(test.suspects(part)))) for part in np.split(testable, [1])
+        any(map(test.confirms, list(test.suspects(part)))) for part in (testable[:1], testable[1:])
     )
 
 
@@ -56,7 +56,7 @@ class _Test:
         return float(move + self.fine[j] * (1 if move + self.fine[j] <= self.high[j] else -1))
 
     def suspects(
-        self, parameters: Array
+        self, parameters: Sequence[int]
     ) -> Iterator[tuple[int, _Node, list[tuple[float, Array | None]]]]:
         """Yield each suspect parameter, with its node at θ and its rows at the span's ends."""
         moves = [

@@ -64,6 +64,8 @@ class Problem(ABC):
     window: int = 1
     #: Whether a row of :meth:`moments` is an observation or a cluster, and not a mere device.
     has_rows = True
+    #: Whether any of :attr:`bounds` is finite.
+    bounded = False
 
     @property
     @abstractmethod

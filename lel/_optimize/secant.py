@@ -4,6 +4,8 @@ S vanishes at a root. It matters where the model is false or weakly identified, 
 converges slowly or not at all. The update is that of Dennis, Gay and Welsch (1981).
 """
 
+import math
+
 import numpy as np
 from scipy.linalg.lapack import dposv
 
@@ -16,31 +18,35 @@ class Secant:
     """An estimate of S, and whether the next step is to use it."""
 
     def __init__(self) -> None:
-        self.matrix: Array | None = None
-        self.wanted = False
+        self.matrix: Array = np.zeros((0, 0))
+        self.begun = self.wanted = False
 
     def learn(self, here: GaussNewton, there: GaussNewton, gain: float, slow: bool) -> None:
         """Update S after a step with this gain. It is wanted only if the criterion falls slowly."""
         step, change = there.theta - here.theta, there.gradient - here.gradient
-        old = np.zeros((len(step), len(step))) if self.matrix is None else self.matrix
+        old = self.matrix if self.begun else np.zeros((len(step), len(step)))
         missing, known = change - there.matrix.dot(step).dot(there.matrix), old.dot(step)
         curvature, bend = change.dot(step), known.dot(step)
-        self.matrix = old
+        self.matrix, self.begun = old, True
         if curvature > 0:
             kept = min(1.0, abs(missing.dot(step) / bend)) if bend else 1.0  # S may have shrunk
             missing, change = missing - kept * known, change / curvature
             update = (missing - missing.dot(step) / 2 * change)[:, None] * change
             self.matrix = kept * old + update + update.T
         # S must have foreseen the gain no worse than A'A alone, unless that is too small to judge.
-        surprise = here.promise(step) - gain
-        foreseen = abs(surprise - bend / 2) <= abs(surprise) or here.length < 10 * ACCEPTED
-        usable = there.directions.shape == old.shape and np.isfinite(self.matrix).all()
+        foreseen = here.length < 10 * ACCEPTED
+        if not foreseen:
+            surprise = here.promise(step) - gain
+            foreseen = abs(surprise - bend / 2) <= abs(surprise)
+        usable = there.directions.shape == old.shape and math.isfinite(
+            self.matrix.dot(step).dot(step)
+        )
         self.wanted = bool(slow and foreseen and usable)
 
     def _hessian(self, here: GaussNewton) -> Array:
         """Return A'A + S, in directions one standard error long."""
         units = here.directions
-        return units.T.dot(self.matrix).dot(units) + np.eye(len(units))  # type: ignore[arg-type]
+        return units.T.dot(self.matrix).dot(units) + np.eye(len(units))
 
     def newton_step(self, here: GaussNewton) -> Array | None:
         """Return the undamped step; None if A'A + S is not positive definite."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from lel._optimize.certificate import ACCEPTED
 from lel._optimize.differences import shifted
-from lel._optimize.gauss_newton import GaussNewton, column_norms
+from lel._optimize.gauss_newton import GaussNewton
 from lel._optimize.problem import Criterion, Point, Problem
 from lel.linalg import Array, whiten
 
@@ -20,7 +20,7 @@ def walls(model: Problem, theta: Array, moves: Array) -> list[int]:
     oblique boundary, along which θ could slide.
     """
     found = []
-    for j in np.flatnonzero(moves):
+    for j in np.flatnonzero(moves).tolist():
         others = shifted(moves, j, -moves[j])
         probes = (
             shifted((theta + side * others).clip(*model.bounds), j, share * moves[j])
@@ -28,7 +28,7 @@ def walls(model: Problem, theta: Array, moves: Array) -> list[int]:
             for side in (0, -1, 1)
         )
         if not any(map(model.defined, probes)):
-            found.append(int(j))
+            found.append(j)
     return found
 
 
@@ -36,7 +36,7 @@ def with_walls(model: Problem, here: GaussNewton) -> Array:
     """Return the model's bounds, with any that a region of NaN sets against the gradient at θ."""
     bounds = model.bounds.copy()
     # On a plateau a standard error is so long that the moments would overflow.
-    errors = np.minimum(1 / column_norms(here.matrix), np.maximum(np.abs(here.theta), 1))
+    errors = np.minimum(1 / here.norms, np.maximum(np.abs(here.theta), 1))
     moves = (-_REACH * np.sign(here.gradient) * errors).clip(*(bounds - here.theta))
     for j in walls(model, here.theta, moves):
         bounds[int(moves[j] > 0), j] = here.theta[j]

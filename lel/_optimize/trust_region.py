@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lel._optimize.certificate import ACCEPTED, certify, inflation, runs_away
-from lel._optimize.gauss_newton import GaussNewton, best_step, column_norms
+from lel._optimize.gauss_newton import GaussNewton, best_step
 from lel._optimize.problem import Criterion, Optimum, OutOfCalls, Point
 from lel._optimize.secant import Secant
 from lel._optimize.stalls import across_kink, with_walls
@@ -67,12 +67,12 @@ class _Search:
         self, criterion: Criterion, point: Point, tolerance: float, renew: Renewal | None
     ) -> None:
         self.criterion, self.point, self.tolerance, self.renew = criterion, point, tolerance, renew
-        self.model, bounds = criterion.model, criterion.model.bounds
-        self.bounds = self.declared = bounds if np.isfinite(bounds).any() else None
+        self.model = model = criterion.model
+        self.bounds = self.declared = model.bounds if model.bounded else None
         self.here = self.before = self._expand(point)
         self.path = [(point, self.here)]
         #: D, Δ, and the number of steps near the end that have brought it no nearer.
-        self.scale, self.radius, self.misses = column_norms(self.here.matrix), math.inf, 0
+        self.scale, self.radius, self.misses = self.here.norms, math.inf, 0
         self.secant = Secant()
         #: The last step with a visible gain: its criterion, and where it began and ended.
         self.last: tuple[Criterion, Point, Array] | None = None
@@ -128,7 +128,7 @@ class _Search:
         here, point = self.here, self.point
         step, promised, damped = self._proposal()
         theta, rounding = here.after(step), _ROUNDING * (1 + point.value)
-        if (theta == point.theta).all() or not promised > rounding * damped:
+        if theta.tobytes() == point.theta.tobytes() or not promised > rounding * damped:
             return False
         trial, faint = self._evaluate(theta), (10 * ACCEPTED) ** 2 + rounding
         if faint < 0.75 * promised > point.value - trial.value and not self.secant.wanted:
@@ -152,7 +152,7 @@ class _Search:
         if there is not None and ratio > 1e-4:
             # S is of no use if, at its present rate, Gauss-Newton would arrive in two steps.
             slow = there.length * (there.length / here.length) * (there.length / here.length)
-            if there.length > self.tolerance < slow or self.secant.matrix is not None:
+            if there.length > self.tolerance and (slow > self.tolerance or self.secant.begun):
                 self.secant.learn(here, there, gain, slow=gain < point.value / 5)
             self._keep(trial, there)
         self.misses += (drowned or here.length <= self.enough) and self.here.length >= here.length
@@ -198,11 +198,11 @@ class _Search:
         renewed = None if self.renew is None else self.renew(trial.theta)
         if renewed is None:
             self.weightless = self.renew is not None
-            self.scale = np.maximum(self.scale, column_norms(there.matrix))
+            self.scale = np.maximum(self.scale, there.norms)
         else:  # a new weight brings new units for D and Δ
             self.criterion, old, trial = renewed, self.size(step), renewed(trial.theta)
             there = self._expand(trial)
-            self.scale = column_norms(there.matrix)
+            self.scale = there.norms
             self.radius *= self.size(step) / old if old else 1
         self.before, self.here, self.point = self.here, there, trial
         self.path.append((trial, there))
@@ -212,9 +212,9 @@ class _Search:
         here, model = self.here, self.model
         if not math.isfinite(here.length):
             return False
-        if model.jacobian_error and model.sharpen(self._magnification()):
+        if model.jacobian_error and here.norms.all() and model.sharpen(self._magnification()):
             self.here = self.before = self._expand(self.point)
-            self.path[-1] = self.point, self.here
+            self.path[-1], self.scale = (self.point, self.here), self.here.norms
         elif here.length <= self.enough:
             return False
         elif self.blocked:

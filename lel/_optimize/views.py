@@ -14,6 +14,7 @@ class View(Problem):
 
     def __init__(self, base: Problem) -> None:
         self.base, self.window, self.has_rows = base, base.window, base.has_rows
+        self.bounded = base.bounded
         self.param_names, self.moment_names = base.param_names, base.moment_names
 
     @property
@@ -44,7 +45,7 @@ class View(Problem):
         return self.base.sharpen(magnified)
 
     def restricted(self, anchor: Array, basis: Array) -> Problem:
-        """Restrict the moments beneath, so that a function is differenced only where it may move."""
+        """Restrict the moments beneath, so that no fixed parameter is differenced."""
         view = copy.copy(self)
         view.base = self.base.restricted(anchor, basis)
         view.param_names = view.base.param_names
@@ -61,7 +62,7 @@ class Linearized(View):
 
     def __init__(self, base: Problem, theta: Array, directions: Array, averaged: Averaged) -> None:
         super().__init__(base)
-        self.centre = theta
+        self.centre, self.bounded = theta, False
         self.level = with_total(base.moments(theta), averaged.total)
         self.row_jacobian = per_parameter(averaged.jacobian, directions) / base.nrows
 

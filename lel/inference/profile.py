@@ -96,7 +96,7 @@ class Profile:
 
     @property
     def exact(self) -> bool:
-        """Whether nothing is smoothed. With nothing to fit or subtract, even a staircase is exact."""
+        """Whether nothing is smoothed. With nothing to fit or subtract, no staircase need be."""
         plain = self.free.size == 0 and self.criterion.model.just_identified
         return self._smoother is None or plain
 
@@ -145,9 +145,9 @@ class Profile:
         points = [smaller.coordinates(start) for start in starts]
         start = next(filter(smaller.model.defined, points), None)
         best = smaller.search(points[0] if start is None else start)
-        regular = best.status == Status.CONVERGED and bool(best.path)
-        if regular:
-            regular = np.linalg.norm(best.path[-1][1].matrix @ (best.point.theta - start)) < 1
+        regular = False
+        if best.status == Status.CONVERGED and start is not None:
+            regular = bool(np.linalg.norm(best.path[-1][1].matrix @ (best.point.theta - start)) < 1)
         if not regular and start is not None:
             origin = points[1] if smaller.model.defined(points[1]) else start
             best = _lower(

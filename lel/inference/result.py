@@ -398,10 +398,10 @@ class Fit:
         """Return the values of one parameter that :meth:`test` does not reject, a row per piece.
 
         With weak instruments the set may be unbounded, and in several pieces. The search walks
-        out from the estimate in steps that grow by 41%, and far out by more. It stops where the statistic reaches 15
-        critical values or, for moments that jump, at the first value that is rejected. It goes on
-        if the other side is unbounded. So it can miss a narrow or a remote piece. The far end of a
-        remote piece is NaN if the search cannot reach it.
+        out from the estimate in steps that grow by 41%, and far out by more. It stops at a bound,
+        or where the statistic reaches 15 critical values or, for moments that jump, at the first
+        value that is rejected. It goes on if the other side is unbounded. So it can miss a narrow
+        or a remote piece. The far end of a remote piece is NaN if the search cannot reach it.
         The options are those of :meth:`conf_int`.
         """
         (j,) = self._positions([param])

@@ -25,7 +25,7 @@ from lel.status import Status
 
 @quiet
 def auxiliary_estimate(
-    model: Function, smoother: RegressionSmoother, start: Array, jumps: bool | None
+    model: Function, smoother: RegressionSmoother, start: Array, jumps: bool | None, stair: bool
 ) -> Auxiliary:
     """Search from the start for a GMM estimate, and find out if the moments jump, unless told."""
     if jumps:
@@ -33,7 +33,7 @@ def auxiliary_estimate(
 
     # Derivatives go first, unless the start lies on a stair.
     found, origins = None, [start]
-    if responses(model, smoother, start) is not None:
+    if not stair:
         found = _by_derivatives(model, start)
         here, near = found.path[-1][1], _near(model, found)
         if jumps is None and _jumps_at(model, found):
@@ -56,8 +56,8 @@ def auxiliary_estimate(
     origin = smoothed.theta if smoothed.identified else start
     model.differences = model.fresh_differences(magnitude(origin))
     again = _by_derivatives(model, origin)
-    on_stair = found is None and _blind(again.path[-1][1].matrix)
-    if jumps is None and (on_stair or model.differences.noise >= LOUD):
+    blind = stair and _blind(again.path[-1][1].matrix)
+    if jumps is None and (blind or model.differences.noise >= LOUD):
         return (
             smoothed if smoothed.failure else locate(model, smoother, origin, smoothed.directions)
         )
@@ -68,33 +68,25 @@ def _near(model: Problem, found: Optimum) -> bool:
     return found.status == Status.CONVERGED and not _lost(model, 2 * found.point.value)
 
 
-def responses(model: Function, smoother: RegressionSmoother, theta: Array) -> Array | None:
-    """Say which parameters have a derivative at θ that is not zero; None if θ lies on a stair.
+def on_stair(model: Function, smoother: RegressionSmoother, theta: Array) -> bool:
+    """Difference the moments at a start, and say if that shows derivatives to be of no use there.
 
-    It does if a short step in some parameter changes nothing, and one of a tenth of its size does.
-    It does too if short steps move fewer moments than there are parameters that move them.
+    It does if a short step in some parameter changes nothing, and one of a tenth of its size does;
+    if short steps move fewer moments than parameters; or if the noise is loud.
     """
     known, stairs = model.differences, []
 
-    def on_stair(j: int) -> bool:
-        if axis_steps(smoother, theta, np.arange(len(theta)) == j, rounds=1)[j] > 0:
-            stairs.append(j)
-        return bool(stairs)
+    def long_step_moves(j: int) -> bool:
+        stairs.append(axis_steps(smoother, theta, np.arange(len(theta)) == j, rounds=1)[j] > 0)
+        return any(stairs)
 
-    if known.theta.tobytes() != theta.tobytes():
-        g = model.moments(theta)
-        known.jacobian(model.explore, model.bounds, theta, g, np.ones(len(g)), on_stair)
-        known.on_stair = (
-            bool(stairs) or 0 < known.total.any(axis=1).sum() < known.total.any(axis=0).sum()
-        )
-        if (
-            not known.on_stair
-            and model.derivative is None
-            and known.measure_noise(model.explore, g)
-        ):
-            known.jacobian(model.explore, model.bounds, theta, g, np.ones(len(g)))
-            known.on_stair = known.noise >= LOUD
-    return None if known.on_stair else known.total.any(axis=0)
+    g = model.moments(theta)
+    moved = known.jacobian(model.explore, model.bounds, theta, g, give_up=long_step_moves) != 0
+    if any(stairs) or moved.any(axis=1).sum() < moved.any(axis=0).sum():
+        return True
+    if model.derivative is None and known.measure_noise(model.explore, g):
+        model.differenced(theta)
+    return known.noise >= LOUD
 
 
 def _blind(matrix: Array) -> bool:
@@ -106,7 +98,7 @@ def _by_derivatives(model: Function, theta: Array) -> Optimum:
     found = gmm_from_afar(model, theta)
     end, differences = found.point.theta, model.differences
     if model.derivative is None or model.given_jacobian(end, np.ones(model.nrows)) is None:
-        model.differenced(end, np.ones(model.nrows))
+        model.differenced(end)
         if (
             differences.measure_noise(model.explore, model.moments(end))
             and differences.noise < LOUD
@@ -121,7 +113,7 @@ def _jumps_at(model: Function, found: Optimum) -> bool:
     if differences.noise >= LOUD or found.status == Status.RUNAWAY:
         return differences.noise >= LOUD
     finest = np.abs(differences.steps) if differences.noise else 0.0
-    return has_jumps(model, here.theta, 2 / column_norms(here.matrix), finest)
+    return has_jumps(model, here.theta, 2 / here.norms, finest)
 
 
 def _jumps_near(model: Function, smoothed: Auxiliary) -> bool:
@@ -195,5 +187,5 @@ def _diagonal(model: Problem, g: Array) -> Array:
 
 
 def _lost(model: Problem, statistic: float) -> bool:
-    """Say whether J is near its ceiling, the number of rows. There it is level, however far θ is."""
+    """Say whether J is near its ceiling, the number of rows, where it is level in θ."""
     return model.has_rows and statistic > model.nrows / 2

@@ -95,7 +95,7 @@ class Model(Problem):
         return Restricted(self, anchor, basis)
 
     def for_fit(self, counter: CallCounter) -> Self:
-        """Return the model on which one fit works. A built-in model has no state, and serves all."""
+        """Return the model on which one fit works. A built-in one has no state to copy."""
         return self
 
     def close(self) -> None:

@@ -117,6 +117,7 @@ class CallCounter:
             self.count += 1
             self._show()
             yield outcome
+            del outcome  # before the next call makes another
 
     def _workers(self) -> int:
         if self._jobs is None:  # only a program that has imported joblib can have configured it

@@ -71,8 +71,9 @@ def tie(model: Function, start: Array, found: Auxiliary) -> str | None:
 
 def _tied_at(model: Function, theta: Array) -> list[int]:
     differences = model.fresh_differences(model.differences.units, central=True)
-    found = differences.derivatives(model.explore, model.bounds, theta, model.moments(theta))
-    columns = {j: sketch(rows).ravel() for j, rows in found}
+    g = model.moments(theta)
+    found = differences.changes(model.explore, model.bounds, theta, g, column_sizes(g))
+    columns = {j: sketch(rows).ravel() for j, rows, _ in found}
     if len(columns) < len(theta) or not all(column.any() for column in columns.values()):
         return []
     stacked = np.column_stack([columns[j] for j in range(len(theta))])

@@ -1,11 +1,14 @@
 """Moments that come from a user's function: its rows, its Jacobian, and the calls of one fit."""
 
 import copy
+import math
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import compress
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.blas import ddot
 
 from lel import inputs
 from lel._optimize.differences import Differences
@@ -44,7 +47,7 @@ class Function(Model):
     _warned = False
     _bounds: Array
     #: If some parameters are fixed: the function's θ, and the places in it of those that are not.
-    _fixed: tuple[Array, Array] | None = None
+    _fixed: tuple[Array, NDArray[np.intp]] | None = None
     # The rest belongs to a fit's copy: the last θ with its rows, which are often asked for again,
     # Σ gᵢ at each θ so far, and the last error that the function raised.
     _last: tuple[bytes, Array] | None = None
@@ -114,7 +117,7 @@ class Function(Model):
             if error is not self.error:
                 raise
             return None
-        return self._kept(g) if np.isfinite(g).all() else None
+        return self._kept(g) if _finite(g) else None
 
     def defined(self, theta: Array) -> bool:
         """Say whether θ is within the bounds, and the moments there are not NaN."""
@@ -123,18 +126,17 @@ class Function(Model):
     def explore(self, thetas: Sequence[Array]) -> Iterator[Array | None]:
         """Make the calls as one batch. An error counts as NaN, unless the fit then fails."""
         for g in self._evaluate(thetas):
-            usable = not isinstance(g, MomentFunctionError) and np.isfinite(g).all()
-            yield self._kept(g) if usable else None  # type: ignore[arg-type]
+            yield self._kept(g) if isinstance(g, np.ndarray) and _finite(g) else None
+            del g
 
     def _kept(self, g: Array) -> Array:
         return g if self._keep is None else column_major(g[:, self._keep])
 
     def _evaluate(self, thetas: Sequence[Array]) -> Iterator[Array | MomentFunctionError]:
         """Yield all the moments at each θ, or the error there. Out of bounds they are NaN."""
-        if not thetas:
-            return
-        points = np.array(thetas)
-        due = ((self._bounds[0] <= points) & (points <= self._bounds[1])).all(axis=1).tolist()
+        due = [True] * len(thetas)
+        if self.bounded and thetas:
+            due = (np.clip(thetas, *self._bounds) == thetas).all(axis=1).tolist()
         wholes = [self._whole(theta) for theta in thetas]
         outcomes = self.counter.run(
             self.function, list(compress(wholes, due)), self.data, self._reuses_memory
@@ -143,7 +145,7 @@ class Function(Model):
             try:
                 g = self._as_rows(next(outcomes) if called else Outcome(np.nan, None, None), whole)
             except OutOfCalls as stop:
-                stop.theta = points.mean(axis=0)  # a batch lies around the search's centre
+                stop.theta = np.mean(thetas, axis=0)  # a batch lies around the search's centre
                 raise
             except MomentFunctionError as error:
                 self.error = error if self._sums is not None else None
@@ -152,6 +154,7 @@ class Function(Model):
             if self._sums is not None and called:
                 self._remember(whole, g, self._sums)
             yield g
+            del g  # before the next call makes another
         next(outcomes, None)  # lets joblib see that the batch is over
 
     def _as_rows(self, outcome: Outcome, theta: Array) -> Array:
@@ -189,6 +192,7 @@ class Function(Model):
         if sums.setdefault(theta.tobytes(), total) is not total:
             self._require_same(sums[theta.tobytes()], g, theta, _SAME)
 
+    @quiet
     def _require_same(self, total: Array, g: Array, theta: Array, within: float) -> None:
         """Raise if a second call at θ misses the first one's sum by this many standard errors."""
         errors = np.linalg.norm(self.variance_rows(g), axis=0)
@@ -213,12 +217,13 @@ class Function(Model):
         # The rows of published means are only as large as their errors, and not √n times that.
         return Differences(units, central, 1.0 if self.has_rows else self.sample_size**0.5)
 
-    def differenced(self, theta: Array, weights: Array) -> Array:
+    def differenced(self, theta: Array, weights: Array | None = None) -> Array:
         """Return Σ wᵢ ∂gᵢ/∂θ' by finite differences."""
-        known = self.differences
-        if known.theta.tobytes() == theta.tobytes() and (weights == 1).all():
+        known, equal = self.differences, weights is None or (weights == 1).all()
+        if equal and known.theta.tobytes() == theta.tobytes():
             return known.total
-        return known.jacobian(self.explore, self._bounds, theta, self.moments(theta), weights)
+        g = self.moments(theta)
+        return known.jacobian(self.explore, self._bounds, theta, g, None if equal else weights)
 
     def given_jacobian(self, theta: Array, weights: Array) -> Array | None:
         """Return Σ wᵢ ∂gᵢ/∂θ' by the user's Jacobian. That of the mean needs equal weights."""
@@ -252,6 +257,11 @@ class Function(Model):
     def sharpen(self, magnified: float) -> bool:
         """Turn to central differences, if the error of forward ones shows when so magnified."""
         return self.differences.sharpen(magnified)
+
+
+def _finite(g: Array) -> bool:
+    flat = g.ravel("K")  # a finite sum of squares is the quicker test
+    return math.isfinite(ddot(flat, flat)) or bool(np.isfinite(g).all())
 
 
 def _squeezed(shape: tuple[int, ...]) -> list[int]:

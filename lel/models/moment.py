@@ -17,7 +17,7 @@ from lel._optimize.problem import Auxiliary, Calls
 from lel._optimize.smoother import RegressionSmoother
 from lel.errors import DataWarning, InputError, warn
 from lel.linalg import Array, column_sums, spanned_columns, whiten
-from lel.models.auxiliary import auxiliary_estimate, responses
+from lel.models.auxiliary import auxiliary_estimate, on_stair
 from lel.models.base import Lift, require_distinct, require_enough_moments
 from lel.models.calls import CallCounter, MomentFunction, Outcome, chained
 from lel.models.checks import require_right_jacobian, tie
@@ -81,6 +81,9 @@ class MomentModel(Function):
 
     start: Array
     _first: _First | None = None
+    #: What differences at the start have shown, and whether it lies on a stair.
+    _start_differences: Differences
+    _stair: bool
     #: The calls that checked the model, from which a smoother can go on.
     _first_calls: Calls | None = None
 
@@ -112,7 +115,9 @@ class MomentModel(Function):
         again = self._at_start(self.data)
         self._reuses_memory = shares_memory(value, again)
         del value
-        self._check(again)
+        self._compare(again)
+        del again
+        self._check()
 
     def _set_parameters(
         self,
@@ -130,6 +135,7 @@ class MomentModel(Function):
         self.start = inputs.as_parameters(start, "start", names)
         self.param_names = names or [f"theta{j}" for j in range(len(self.start))]
         self._bounds = inputs.as_bounds(bounds, self.param_names, self.start)
+        self.bounded = bool(np.isfinite(self._bounds).any())
         self._free = np.flatnonzero(self._bounds[0] < self._bounds[1])
         self.start = self.start.clip(*self._bounds)  # which moves only the fixed parameters
         if not isinstance(jumps, bool | np.bool_ | None):
@@ -168,13 +174,18 @@ class MomentModel(Function):
             raise self.too_few_rows()
         self._total = column_sums(self.rows(g[self._used]))
 
-    def _check(self, value: object) -> None:
-        """Check a second value at the start, the Jacobian, and the response to every parameter."""
+    def _compare(self, value: object) -> None:
+        """Check a second value at the start against the first, and keep it for :meth:`_check`."""
         g = self._as_rows(Outcome(value, None, None), self.start)
         self._require_same(self._total, g, self.start, _SAME_AT_START * math.sqrt(len(g)))
+        self._at_first = g.copy(order="K") if self._reuses_memory else g
+
+    def _check(self) -> None:
+        """Check that the function responds to every parameter, and check its Jacobian."""
+        g = vars(self).pop("_at_first")
         own = self.regular.for_fit(self.counter)
         own._last = own.start.tobytes(), g
-        del g, value
+        del g
         own._check_responds()
         if self.derivative is not None:  # beside the start, which is often a special point
             move = 1e-3 * np.linspace(0.5, 1, len(own.start)) * own.differences.units
@@ -182,6 +193,7 @@ class MomentModel(Function):
             require_right_jacobian(own, (own.start + move).clip(*own.bounds))
         self._keep, self.moment_names = own._keep, own.moment_names
         self._start_differences, self._first_calls = own.differences, own._first_calls
+        self._stair = own._stair
         self.checks = self.counter.count
 
     def _check_responds(self) -> None:
@@ -196,10 +208,11 @@ class MomentModel(Function):
 
         smoother = RegressionSmoother(self)
         redundant = spanned(self.moments(self.start))
-        everything = np.ones(len(self.start), bool)
-        known = None if self._told else responses(self, smoother, self.start)
-        if known is None:
-            known = axis_steps(smoother, self.start, everything) != 0
+        self._stair = bool(self._told) or on_stair(self, smoother, self.start)
+        if self._stair:
+            known = axis_steps(smoother, self.start, np.ones(len(self.start), bool)) != 0
+        else:
+            known = np.asarray(self.differences.total.any(axis=0))
         self._first_calls = smoother.calls
         if not redundant and known.all():
             return
@@ -221,7 +234,7 @@ class MomentModel(Function):
                 "where it matters."
             )
         if len(redundant) > self._shape[1] - len(known):  # before giving up, look at the estimate
-            found = auxiliary_estimate(self, smoother, self.start, self._told)
+            found = auxiliary_estimate(self, smoother, self.start, self._told, self._stair)
             redundant = spanned(self.moments(found.theta))
         self.differences = at_start
         if redundant:
@@ -262,13 +275,12 @@ class MomentModel(Function):
             self.differences = copy.copy(self._first.differences)
             return self._first.estimate
         theta, self.error = self.start if start is None else start, None
-        self.differences = (
-            copy.copy(owner._start_differences)
-            if start is None
-            else self.fresh_differences(magnitude(start))
-        )
-        smoother = RegressionSmoother(self, self._first_calls)
-        found = auxiliary_estimate(self, smoother, theta, self._told)
+        smoother, stair = RegressionSmoother(self, self._first_calls), self._stair
+        self.differences = copy.copy(owner._start_differences)
+        if start is not None:
+            self.differences = self.fresh_differences(magnitude(start))
+            stair = bool(self._told) or on_stair(self, smoother, start)
+        found = auxiliary_estimate(self, smoother, theta, self._told, stair)
         if self.derivative is not None and not found.jumps and found.failure != Status.RUNAWAY:
             require_right_jacobian(self, found.theta)
         on_bounds = (found.theta == self.bounds).any(axis=0)[[*found.active_bounds]].all()
@@ -314,6 +326,5 @@ def shares_memory(value: object, again: object) -> bool:
     """Say whether a function has written two of its results into the same memory."""
     if isinstance(value, Mapping) and isinstance(again, Mapping):
         return value is again or any(map(shares_memory, value.values(), again.values()))
-    return value is again or np.may_share_memory(
-        *(inputs.as_floats(v, "the result") for v in (value, again))
-    )
+    first, second = (inputs.as_floats(result, "the result") for result in (value, again))
+    return value is again or np.may_share_memory(first, second)

@@ -31,7 +31,8 @@ def lacks_variance(g: Array, jumps: bool) -> bool:
 
     This is all that can be known of a user's own function, which is then refused.
     """
-    usual = np.quantile(np.abs(g[:: len(g) // 4096 + 1]), 0.95, axis=0)
+    some = np.abs(g[:: len(g) // 4096 + 1])
+    usual = np.sort(some, axis=0)[int(0.95 * len(some))]
     whitener, kept = whiten(g), []
     for block in row_blocks(g):
         exact = (block != 0) & (np.abs(block) < 100 * _ROUNDING * usual)

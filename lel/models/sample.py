@@ -110,7 +110,9 @@ def _rebuilt(data: Any, change: Callable[[object, str], object], name: str = "da
         return getattr(data, "_make", type(data))(parts)
     if isinstance(data, pd.DataFrame):
         return data.apply(lambda column: change(column, f"{name} (column {column.name!r})"))
-    table = nw.from_native(data, allow_series=True, pass_through=True)
+    table = data  # asking narwhals about an array would take longer than a small fit
+    if type(data) is not np.ndarray:
+        table = nw.from_native(data, allow_series=True, pass_through=True)
     if isinstance(table, nw.LazyFrame):
         return (
             nw.from_native(_rebuilt(table.collect().to_native(), change, name)).lazy().to_native()
