@@ -19,8 +19,8 @@ from lel.inference.covariance import response, total_jacobian
 from lel.inference.diagnostics import diagnose
 from lel.inference.result import Fit
 from lel.linalg import Array, cholesky_factor, column_sums, long_run_rows, whiten
-from lel.models.auxiliary import iterated_gmm
 from lel.models.base import Model, estimator
+from lel.models.iterated import iterated_gmm
 from lel.models.linear import LinearIV
 from lel.models.time_series import require_time_order
 from lel.searches import Search, Starts, as_starts, best_search, out_of_calls

@@ -1,9 +1,9 @@
-"""The search for an auxiliary estimate: Gauss-Newton steps, with a smoother's Jacobian.
+"""The search where derivatives are of no use: Gauss-Newton steps, with a smoother's Jacobian.
 
 A step function's slope is zero wherever it exists. Its average slope over design points is the one
-that matters, and for a smooth function the two agree. The design is wide while θ is far from a
-root, and narrows to about one standard error as θ comes home. Its first width comes from a step in
-each parameter that moves the moments by a given amount.
+that matters. The design is wide while θ is far from a root, and narrows to about one standard error
+as θ comes home. Its first width comes from a step in each parameter that moves the moments by a
+given amount.
 """
 
 import math
@@ -24,9 +24,8 @@ _MAX_STEPS, _USUAL_STEPS = 80, 5
 TRUST = 4.0
 #: In a large sample the step may be longer: it may move the moments by this share of their size.
 _LINEAR = 0.1
-#: The most by which one step stretches the design, and shrinks it. Too wide a design still shows
-#: the right width, while too narrow a one may show nothing.
-_STRETCH, _SHRINK = 4.0, 30.0
+#: The most by which one step stretches or shrinks the design.
+_STRETCH = 4.0
 #: The share of each reshaping that is carried out, since the Jacobian that asks for it is noisy.
 _DAMPING = 0.8
 #: The search has settled when its step is this short, in standard errors for each parameter, and
@@ -35,9 +34,6 @@ _SHORT, _IN_SHAPE = 0.15, 0.25
 #: A full design learns nothing new, and may circle. So each step on one eases both limits by this
 #: much, up to this multiple, and moves and reshapes it that much less.
 _EASING, _SLACKEST = 0.25, 4.0
-#: Where the moments' mean makes up this share of their size, they are all but collinear, and
-#: whitening would hide the root. There each is only scaled, and their value at θ is used as it is.
-_FAR = 0.25
 #: A step longer than this stands out from the jumps, so one call can check it.
 _LONG = 1.5
 #: The halvings that such a step may take. Once it is inside the design, the Jacobian is a better
@@ -46,10 +42,8 @@ _TOLERATED = 2.0
 #: A design that is this small beside θ, or beside its own length, is lost in rounding error.
 _COLLAPSED = 1e-12
 
-#: The first step tried, as a share of the parameter's size.
-FIRST = 0.1
-#: A step grows at most tenfold in a round, since a function may be slow or fail at a wild θ. This
-#: many rounds cover any units.
+#: A step begins at a tenth of the parameter's size. It grows at most tenfold in a round, since a
+#: function may be slow or fail at a wild θ. This many rounds cover any units.
 _GROWTH, _ROUNDS = 10.0, 20
 #: A step is about right if its effect is within this factor of the one sought.
 _ROUGHLY = 3.0
@@ -67,11 +61,11 @@ def locate_from_afar(
     # The first design is as wide as the last will be, or wider if the root is far away.
     usual, rows = default_radius(len(theta)) * math.sqrt(len(theta)), model.variance_rows(g)
     gap = np.linalg.norm(column_sums(g) @ whiten(rows))
-    if not 0 < gap**2 < model.sample_size / 2:
+    if not gap or model.far_from_root(gap**2):
         gap = np.linalg.norm(column_sums(g) @ scaling(rows))
     del g, rows
     steps = axis_steps(smoother, theta, np.ones(len(theta), bool), max(usual, gap / TRUST))
-    steps = np.where(steps > 0, steps, FIRST * magnitude(theta))
+    steps = np.where(steps > 0, steps, magnitude(theta) / _GROWTH)
     return locate(model, smoother, theta, np.diag(steps / usual), approximately)
 
 
@@ -95,7 +89,8 @@ def locate(
             directions = directions / _STRETCH
             continue
         total, whitener = found.total, found.whitener
-        if whitener.shape[1] < d or np.sum((total @ whitener) ** 2) > _FAR * model.sample_size:
+        # Far from a root each moment is only scaled, and its value at θ is used as it is.
+        if whitener.shape[1] < d or model.far_from_root(np.sum((total @ whitener) ** 2)):
             g = model.moments(theta)
             total, whitener = column_sums(g), scaling(model.variance_rows(g))
             del g
@@ -130,7 +125,7 @@ def locate(
             gap = min(gap, float(np.linalg.norm(here @ lens)) / math.sqrt(d))
         else:
             slack, here = min(slack + _EASING * found.enough, _SLACKEST), None
-        stretch = np.clip(max(1.0, gap / trust) / spans, 1 / _SHRINK, _STRETCH)
+        stretch = np.clip(max(1.0, gap / trust) / spans, 1 / _STRETCH, _STRETCH)
         theta = theta + step
         directions = directions @ (axes.T * stretch ** (_DAMPING / slack)) @ axes
         if gap > _LONG and not step.any():
@@ -173,14 +168,14 @@ def axis_steps(
     effect: float | None = None,
     rounds: int = _ROUNDS,
 ) -> Array:
-    """Return for each parameter a step that moves Σ gᵢ by about ``effect`` standard errors.
+    """Return a step that moves Σ gᵢ by about ``effect`` standard errors, for ``which`` θⱼ.
 
     Each round tries both ways, and corrects the steps by a secant. With no ``effect``, any step
     that changes the moments will do. A step is 0 if none does, and NaN if none can be tried.
     """
     d, room = len(theta), TO_BOUND * (smoother.model.bounds - theta)
     (centre,) = smoother.at([theta])
-    steps, found = FIRST * magnitude(theta), np.full(d, np.nan)
+    steps, found = magnitude(theta) / _GROWTH, np.full(d, np.nan)
     short, long, active = np.zeros(d), np.full(d, np.inf), np.flatnonzero(which).tolist()
     for _ in range(rounds):
         moves = [(j, np.clip(side * steps[j], *room[:, j])) for j in active for side in (1, -1)]

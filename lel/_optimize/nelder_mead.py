@@ -1,5 +1,6 @@
-"""Minimise a criterion that has no derivative: a staircase, or one with a kink at its optimum."""
+"""Minimise a staircase, which has no derivative."""
 
+import itertools
 import math
 
 import numpy as np
@@ -8,16 +9,16 @@ from lel._optimize.problem import Criterion, Point, Problem
 from lel.linalg import Array
 from lel.status import Status
 
-#: Nelder-Mead restarts at most this often, with this many evaluations a parameter each time.
-_RESTARTS, _PER_PARAMETER = 25, 200
+#: The most evaluations of one search, and of each restart for each parameter.
+_BUDGET, _PER_PARAMETER = 30_000, 200
 #: Values that differ by less than this share of the squared resolution tie.
 _TIE = 1e-4
 #: A simplex can shrink onto one stair, so the search also looks this many resolutions past it.
 _PAST = 1.6 ** np.arange(1, 9)
 #: Away from an optimum the criterion must rise by this share of what a unit curvature would give.
 _RISE = 1e-3
-#: A stair is measured up to this many standard errors, to this many binary digits.
-_WIDEST, _DIGITS = 3.0, 20
+#: The search looks this many standard errors around its end. It measures a stair to so many digits.
+_REACH, _DIGITS = 3.0, 20
 
 
 def nelder_mead(
@@ -29,13 +30,12 @@ def nelder_mead(
     """Minimise with no derivative: Nelder-Mead, restarted until a restart gains nothing.
 
     ``directions`` are one standard error long. The result counts as an optimum only if the
-    criterion is higher ``reach`` standard errors away, both ways along every direction. The search
-    gives up after about ``budget`` evaluations.
+    criterion is higher three standard errors away, both ways along every direction.
     """
     from scipy.optimize import minimize  # slow to import, and smooth models seldom need it
 
     d = len(point.theta)
-    best, budget, reach = point, 30_000, _WIDEST
+    best, budget, reach = point, _BUDGET, _REACH
 
     def level(trial: Point) -> float:
         """Round the criterion, so that rounding error cannot break a tie on a plateau."""
@@ -49,7 +49,7 @@ def nelder_mead(
             best = trial
         return level(trial)
 
-    for restart in range(_RESTARTS):
+    for restart in itertools.count():
         if budget <= 0:
             return best, Status.ITERATION_LIMIT
         origin = best
@@ -64,8 +64,6 @@ def nelder_mead(
                 value(-length * axis, centre)
         if restart and best.value > origin.value - max(resolution**2, 1e-8):
             break
-    else:
-        return best, Status.ITERATION_LIMIT
     around = [criterion(best.theta + reach * u).value for u in [*directions.T, *-directions.T]]
     rises = min(around) > best.value + _RISE * reach**2
     return best, Status.CONVERGED if rises else Status.FLAT
@@ -76,7 +74,7 @@ def middle_of_stair(model: Problem, theta: Array, directions: Array) -> Array:
     g = model.moments(theta)
 
     def room(u: Array) -> float:
-        low, high = 0.0, _WIDEST
+        low, high = 0.0, _REACH
         for _ in range(_DIGITS):
             middle = (low + high) / 2
             same = np.array_equal(model.moments(theta + middle * u), g)

@@ -104,6 +104,13 @@ class Problem(ABC):
         """The n of the rate 1/√n. Published means have none, and count as a large sample."""
         return self.nrows if self.has_rows else 4000
 
+    def far_from_root(self, statistic: float) -> bool:
+        """Say whether J, under the weight at its own θ, is near its ceiling: the number of rows.
+
+        There the moments are all but collinear, and J is level however far off θ is.
+        """
+        return self.has_rows and statistic > self.nrows / 4
+
     @property
     def jacobian_error(self) -> float:
         """The rounding error of :meth:`jacobian`, as a share of its size."""

@@ -49,8 +49,6 @@ _FADE = (3.5, 5.5)
 _CORE = 0.5
 #: Where the moments are undefined, a point is tried again at this share of its distance.
 _PULLED_IN = 0.3
-#: A call with this many times the usual variance has exploded, and counts for that much less.
-_EXPLODED = 100.0
 #: Averaging over a normal design removes this share of the variance between mirror images.
 _SWEPT_PER_CHANGE = 0.25
 #: The rows have changed their order if they differ by nearly twice their variance in every pair, as
@@ -180,13 +178,7 @@ class RegressionSmoother:
         if not spread:
             return None
         grams = np.array([call.gram for call in calls])
-        sizes = np.diagonal(grams, axis1=1, axis2=2)
         squares = np.einsum("ij,ij->i", p, p) / d
-        outer = sizes[squares >= _NEAREST**2 * squares.max() / _FADE[1]]  # not earlier, narrower
-        usual = np.sort(outer, axis=0)[len(outer) // 2]
-        if (usual > _EXPLODED**2 * centre.gram.diagonal()).all():
-            return None  # the design shows its own width, and nothing of the data
-        weights /= np.fmax((sizes / np.where(usual, usual, np.inf)).max(axis=1) / _EXPLODED, 1)
         weights /= weights.sum()
         whitener = whiten_gram(np.einsum("i,ijk->jk", weights, grams))
         totals = np.array([call.total for call in calls])

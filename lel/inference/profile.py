@@ -11,7 +11,7 @@ from lel._optimize.smoother import calls_of
 from lel._optimize.trust_region import NEAR
 from lel.errors import ConvergenceWarning, LELError, warn
 from lel.linalg import Array, whiten
-from lel.models.auxiliary import iterated_gmm
+from lel.models.iterated import iterated_gmm
 from lel.status import Status
 
 #: A walk away from the estimate takes these distances, in standard errors. They grow by 41% at

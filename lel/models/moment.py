@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from lel import inputs
 from lel._optimize.differences import Differences, magnitude
-from lel._optimize.locate import FIRST, axis_steps
+from lel._optimize.locate import axis_steps
 from lel._optimize.problem import Auxiliary, Calls
 from lel._optimize.smoother import RegressionSmoother
 from lel.errors import DataWarning, InputError, warn
@@ -218,7 +218,7 @@ class MomentModel(Function):
             return
         at_start, points = copy.copy(self.differences), [self.start]
         move = np.linspace(0.5, 1, len(known)) * axis_steps(smoother, self.start, known)
-        move = np.where(move > 0, move, FIRST)
+        move = np.where(move > 0, move, 0.1)
         for other in np.clip([self.start + move, self.start - move], *self.bounds):
             g = self.attempt(other)
             if g is not None:
