@@ -13,10 +13,12 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import growth, peers, quantile, simulated
+from benchmarks import growth, peers, quantile, search, simulated
 
 #: Each table's header, its rows, and the peers that it needs in Python and in R.
 _TABLES: dict[str, tuple[list[str], Callable[[], Iterator[list[str]]], list[str], list[str]]] = {
+    "smooth": (search.HEADER, search.rows, [], []),
+    "more-wild": (search.MORE_WILD_HEADER, search.more_wild, ["optimagic"], []),
     "simulated": (simulated.HEADER, simulated.rows, ["optimagic", "DFO-LS"], []),
     "quantile": (quantile.HEADER, quantile.rows, [], ["quantreg", "conquer"]),
     "memory": (quantile.MEMORY_HEADER, quantile.memory, [], []),

@@ -1,6 +1,7 @@
 """Run estimators on simulated samples, in parallel, with results that depend on the seed alone."""
 
 import math
+import os
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
@@ -12,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from lel.errors import InputError, LELError, LELWarning, warn
+from lel.models.calls import sendable
 from lel.status import Status
 from lel.studies.progress import with_bar
 from lel.studies.workers import worker_settings
@@ -151,10 +153,10 @@ def _replications(
     backend, configured = joblib.parallel.get_active_backend()
     if n_jobs == -1 and configured is not None:
         n_jobs = configured
-    run = partial(_run, simulate, methods, seed)
+    run = partial(_run, simulate, methods, seed, os.getpid())
     if backend.supports_return_generator:
         # joblib batches tasks by their duration, so finished work waits a second or two at most.
-        parallel = joblib.Parallel(n_jobs, return_as="generator_unordered")
+        parallel = joblib.Parallel(n_jobs, return_as="generator_unordered", mmap_mode="c")
         yield from parallel(map(joblib.delayed(run), range(replications)))
         return
     # The multiprocessing backend returns whole lists, and cannot by itself send a lambda.
@@ -165,14 +167,19 @@ def _replications(
             yield from parallel(map(task, range(replications)[first : first + size]))
 
 
-def _run(simulate: Simulate, methods: Methods, seed: int, index: int) -> tuple[int, list[_Outcome]]:
+def _run(
+    simulate: Simulate, methods: Methods, seed: int, caller: int, index: int
+) -> tuple[int, list[_Outcome]]:
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
     try:
         with worker_settings():
             return index, _replicate(simulate, methods, rng)
     except Exception as error:
-        error.add_note(f"Raised in replication {index} with seed {seed}.")
-        raise
+        sent = error if os.getpid() == caller else sendable(error)
+        sent.add_note(f"Raised in replication {index} with seed {seed}.")
+        if sent is error:
+            raise
+        raise sent from error
 
 
 def _replicate(simulate: Simulate, methods: Methods, rng: np.random.Generator) -> list[_Outcome]:

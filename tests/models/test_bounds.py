@@ -119,3 +119,50 @@ def test_a_profile_on_a_staircase_respects_a_bound_on_another_parameter(declared
         min(lel.el_ratio(x - [a, b]).statistic for b in grid) for a in [fit.theta[0], *values]
     ]
     assert_allclose(fit.profile(0, values), np.subtract(lowest[1:], lowest[0]), rtol=0.1, atol=0.3)
+
+
+def skewed(t, x):
+    e = x - t[0]
+    return np.c_[e, e**2 - t[2], e**3 - t[1], np.abs(e) - 0.8 * np.sqrt(t[2])]
+
+
+def stairs(t, x):
+    return np.c_[x <= t[0], x <= t[0] + t[1], x <= t[2]] - [0.5, 0.54, 0.84]
+
+
+@three
+@pytest.mark.parametrize("moments", [skewed, stairs])
+def test_a_fixed_parameter_keeps_its_label_and_all_else_is_the_smaller_model(fit, moments):
+    bounds = {"c": (0.01, 5)}
+    model = lel.MomentModel(moments, X, {"a": 0, "b": 7, "c": 1}, bounds=bounds | {"b": (0.1, 0.1)})
+    smaller = lel.MomentModel(
+        lambda t, x: moments([t[0], 0.1, t[1]], x), X, {"a": 0, "c": 1}, bounds=bounds
+    )
+    found, right = fit(model), fit(smaller)
+    assert found.model is model
+    assert (found.params["b"], found.std_errors["b"]) == (0.1, 0)
+    assert_allclose(found.params.drop("b"), right.params)
+    assert_allclose(found.cov.drop(index="b", columns="b"), right.cov)
+    assert (found.overid, found.calls, found.diagnostics) == (
+        right.overid,
+        right.calls,
+        right.diagnostics,
+    )
+    assert found.test({"c": 1.1}) == right.test({"c": 1.1})
+    intervals = found.conf_int(method="profile")
+    assert_allclose(intervals.drop("b"), right.conf_int(method="profile"))
+    assert list(intervals.loc["b"]) == [0.1, 0.1]
+    assert "Equal bounds fix 'b'" in str(found.summary())
+    assert_allclose(fit(model, starts=[found.params]).theta, found.theta, atol=0.05)
+    with pytest.raises(lel.InputError, match="Equal bounds fix 'b'"):
+        found.test({"b": 0})
+
+
+def test_a_fixed_parameter_needs_no_moment_and_no_effect():
+    model = lel.MomentModel(lambda t, x: x - t[1], X, [0, 0], bounds=[(3, 3), (None, None)])
+    assert_allclose(lel.fit_el(model).theta, [3, X.mean()])
+    simulated = lel.SimulatedMoments(
+        lambda t: [t[0] + t[1]], [5], [0, 0], cov=[[4]], bounds=[(3, 3), (None, None)]
+    )
+    fit = lel.fit_gmm(simulated)
+    assert_allclose([*fit.theta, *fit.se, simulated.compare(fit).fitted.item()], [3, 2, 0, 2, 5])
