@@ -20,7 +20,7 @@ from lel.inference.diagnostics import diagnose
 from lel.inference.result import Fit
 from lel.linalg import Array, cholesky_factor, column_sums, long_run_rows, whiten
 from lel.models.base import Model, estimator
-from lel.models.iterated import iterated_gmm
+from lel.models.iterated import iterated_gmm, misfit
 from lel.models.linear import LinearIV
 from lel.models.time_series import require_time_order
 from lel.searches import Search, Starts, as_starts, best_search, out_of_calls
@@ -199,11 +199,8 @@ def _iterated(model: Model, auxiliary: Auxiliary) -> Optimum:
 
 
 def _best_auxiliary(model: Model, default: Auxiliary, starts: list[Array]) -> Auxiliary:
-    def misfit(found: Auxiliary) -> tuple[bool, float]:
-        g = model.moments(found.theta)
-        return not found.identified, math.hypot(*column_sums(g) @ whiten(model.variance_rows(g)))
-
-    return min([default, *map(model.auxiliary, filter(model.defined, starts))], key=misfit)
+    found = [default, *map(model.auxiliary, filter(model.defined, starts))]
+    return min(found, key=lambda a: (not a.identified, misfit(model, model.moments(a.theta))))
 
 
 def _variance_jacobian(

@@ -14,6 +14,7 @@ from lel.inference.diagnostics import diagnose
 from lel.inference.result import Fit
 from lel.linalg import Array
 from lel.models.base import Model
+from lel.models.iterated import misfit
 from lel.status import Status
 
 #: Values of θ from which to search, besides the model's own first estimate.
@@ -44,7 +45,8 @@ def best_search(
 ) -> tuple[Search, pd.DataFrame | None]:
     """Search from each start too. Return the best search, and a table of where each ended.
 
-    If ``run`` fails from a start, it begins again at the auxiliary estimate that this leads to.
+    If a start is far out, or ``run`` fails from it, the search begins at the auxiliary estimate
+    that it leads to.
     """
     if starts is None:
         return default, None
@@ -54,8 +56,11 @@ def best_search(
             default.auxiliary, theta=theta, efficient_cov=False, diagnostic=None, active_bounds=()
         )
         try:
-            optimum = run(origin)
-            if optimum.status != Status.CONVERGED and np.isfinite(model.moments(theta)).all():
+            g = model.moments(theta)
+            defined = bool(np.isfinite(g).all())
+            far = defined and model.start is not None and model.far_from_root(misfit(model, g))
+            optimum = None if far else run(origin)
+            if optimum is None or (optimum.status != Status.CONVERGED and defined):
                 origin = model.auxiliary(theta)
                 optimum = run(origin)
         except OutOfCalls as stop:

@@ -9,10 +9,12 @@ from lel.status import Status
 
 #: The farthest from an optimum, in standard errors, that a converged search may be.
 ACCEPTED = 1e-3
+#: Within this many, the standard errors must be steady, and values may drown in noise.
+CLOSE = 10 * ACCEPTED
 
 
 def certify(model: Problem, here: GaussNewton, before: GaussNewton, within: float) -> Status:
-    """Check the first-order conditions at a point, given the one ``before`` it in the search.
+    """Check the first-order conditions at a point, given one from ``before`` that was close.
 
     They hold if the Gauss-Newton step within the bounds is shorter than ``within`` standard errors.
     Those must exist, so A must have full rank in the parameters that no bound holds. Near a
@@ -45,22 +47,22 @@ def _singular(model: Problem, here: GaussNewton, before: GaussNewton) -> bool:
         return True
     if model.jacobian_error and model.jacobian_error * inflation(matrix, directions) > 0.1:
         return True
-    if (
-        before is here
-        or not here.length < before.length < ACCEPTED
-        or earlier.shape != matrix.shape
-    ):
+    if before is here or not here.length < before.length < CLOSE or earlier.shape != matrix.shape:
         return False
     return max(column_norms(earlier.dot(directions)).tolist(), default=1) > 1.5
 
 
-def runs_away(criterion: Criterion, before: Point, theta: Array) -> bool:
-    """Say whether a failed search was on its way to infinity, given its last step.
+def runs_away(criterion: Criterion, before: Point, theta: Array, origin: Array) -> bool:
+    """Say whether a failed search was on its way to infinity, given its last step and its origin.
 
-    It was if that step still moved θ, and the criterion is no higher ten such steps further on.
+    It was if the criterion is no higher after ten more such steps, or as far again from the origin.
     """
-    step = theta - before.theta
-    if not (np.abs(step) > ACCEPTED * np.abs(theta)).any():
-        return False
-    beyond = theta + 10 * step
-    return criterion.model.defined(beyond) and criterion(beyond).value <= before.value
+    for move in 10 * (theta - before.theta), theta - origin:
+        moving = (move * theta > CLOSE * theta**2).any()  # outwards
+        if (
+            moving
+            and criterion.model.defined(theta + move)
+            and criterion(theta + move).value <= before.value
+        ):
+            return True
+    return False

@@ -195,18 +195,19 @@ class Differences:
         return True
 
     @quiet
-    def measure_noise(self, explore: Explore, g: Array) -> bool:
-        """Measure the noise at the last θ, where the rows are g. Say if it spoils the differences.
+    def measure_noise(self, explore: Explore) -> bool:
+        """Measure the noise beside the last θ, and say if it spoils the differences.
 
         Over one step a smooth function is straight, so the rows part of the way show what is noise.
+        That step begins some way from θ, since a search often ends on a kink.
         """
         part = (3 - math.sqrt(5)) / 2  # irrational, so that no grid divides both moves
-        found = explore([self.theta + part * self.steps, self.theta + self.steps])
-        near, far = (None if rows is None else sketch(rows) for rows in found)
-        if near is None or far is None:
+        found = explore([self.theta + (10 + share) * self.steps for share in (0, part, 1)])
+        first, near, last = (None if rows is None else sketch(rows) for rows in found)
+        if first is None or near is None or last is None:
             return False
-        g, share = sketch(g), self._share
-        noise = (_largest(near - part * far - (1 - part) * g) / column_sizes(g)).max() / self.reach
+        bend, share = _largest(near - part * last - (1 - part) * first), self._share
+        noise = (bend / column_sizes(first)).max() / self.reach
         if not noise > max(1e-5 * share, 100 * len(self.steps) * share**2):  # or it is curvature
             return False
         self.noise, self.central = float(noise), True

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from lel._optimize.certificate import ACCEPTED
+from lel._optimize.certificate import ACCEPTED, CLOSE
 from lel._optimize.gauss_newton import GaussNewton
 from lel.linalg import Array
 
@@ -34,7 +34,7 @@ class Secant:
             update = (missing - missing.dot(step) / 2 * change)[:, None] * change
             self.matrix = kept * old + update + update.T
         # S must have foreseen the gain no worse than A'A alone, unless that is too small to judge.
-        foreseen = here.length < 10 * ACCEPTED
+        foreseen = here.length < CLOSE
         if not foreseen:
             surprise = here.promise(step) - gain
             foreseen = abs(surprise - bend / 2) <= abs(surprise)

@@ -1,15 +1,15 @@
 """Two reasons why no step helps at a point that may yet be an optimum: NaN, and a kink."""
 
+import math
+
 import numpy as np
 
-from lel._optimize.certificate import ACCEPTED
+from lel._optimize.bounds import shortened
+from lel._optimize.certificate import ACCEPTED, CLOSE
 from lel._optimize.differences import shifted
 from lel._optimize.gauss_newton import GaussNewton
 from lel._optimize.problem import Criterion, Point, Problem
 from lel.linalg import Array, whiten
-
-#: A stall is examined up to this many standard errors away.
-_REACH = 0.01
 
 
 def walls(model: Problem, theta: Array, moves: Array) -> list[int]:
@@ -37,42 +37,53 @@ def with_walls(model: Problem, here: GaussNewton) -> Array:
     bounds = model.bounds.copy()
     # On a plateau a standard error is so long that the moments would overflow.
     errors = np.minimum(1 / here.norms, np.maximum(np.abs(here.theta), 1))
-    moves = (-_REACH * np.sign(here.gradient) * errors).clip(*(bounds - here.theta))
+    moves = (-CLOSE * np.sign(here.gradient) * errors).clip(*(bounds - here.theta))
     for j in walls(model, here.theta, moves):
         bounds[int(moves[j] > 0), j] = here.theta[j]
     return bounds
 
 
-def across_kink(criterion: Criterion, point: Point, here: GaussNewton) -> GaussNewton | None:
-    """Replace the gradient by the shortest average of those on all sides of a kink.
+def along_kink(
+    criterion: Criterion, point: Point, here: GaussNewton
+) -> tuple[Point, GaussNewton] | None:
+    """Slide along a kink to its lowest point. Return that, and a model with no gradient there.
 
-    That average points along the kink, and is zero at an optimum (Goldstein, 1977). Gradients are
-    gathered from wherever the average so far leads, until it leads downhill or vanishes. Return
-    None if it does neither, or if the moments are too far from straight for this to mean anything.
+    On a kink the gradient's place is taken by the shortest average of those close by, on all sides
+    (Goldstein, 1977). It points along the kink, and vanishes at an optimum. Where it does not lead
+    downhill, the gradient just there joins the average. Return None if this gets nowhere.
     """
+    nearby = [here]
+
+    def lower(step: Array) -> bool:
+        return criterion(here.after(step)).value < point.value
+
+    for _ in range(20 * (len(here.theta) + 1)):
+        average = _shortest_average(here, nearby)
+        if average is None or average.length <= ACCEPTED:
+            return average and (point, average)
+        step = shortened(average.step, lower)
+        if np.linalg.norm(here.matrix @ step) < ACCEPTED:  # look past the step of a difference
+            step = average.step * CLOSE / 3 / average.length
+        trial = criterion(here.after(step))
+        if not trial.value < point.value + 1:  # so close by, this is no kink
+            return None
+        there = GaussNewton(trial.theta, *criterion.gauss_newton(trial), here.bounds)
+        if not math.isfinite(there.length):
+            return None
+        point, here = (trial, there) if trial.value < point.value else (point, here)
+        close = [n for n in nearby if np.linalg.norm(here.matrix @ (n.theta - here.theta)) < CLOSE]
+        nearby = [*close, there]
+    return None
+
+
+def _shortest_average(here: GaussNewton, nearby: list[GaussNewton]) -> GaussNewton | None:
     from scipy.optimize import nnls  # slow to import
 
     free = np.delete(np.arange(len(here.theta)), here.active)
-    units = np.zeros((len(here.theta), len(free)))
-    basis = whiten(here.matrix[:, free])
-    if not 0 < basis.shape[1] == len(free):
+    units, gradients = whiten(here.matrix[:, free]), np.array([n.gradient for n in nearby])
+    if not 0 < units.shape[1] == len(free):
         return None
-    units[free] = basis
-    gradients = [here.gradient]
-    for _ in range(2 * len(free) + 2):
-        scores = np.array(gradients) @ units
-        shares = nnls(np.vstack([scores.T, np.ones(len(scores))]), np.eye(len(free) + 1)[-1])[0]
-        residual = here.matrix @ here.directions @ (shares @ gradients @ here.directions)
-        average = GaussNewton(here.theta, residual / shares.sum(), here.matrix, here.bounds)
-        if average.length <= ACCEPTED:
-            return average
-        trial = criterion(average.after(average.step * min(_REACH / average.length, 1)))
-        if trial.value < point.value:
-            return average
-        if not trial.value < point.value + 1:
-            break
-        residual, matrix = criterion.gauss_newton(trial)
-        gradients.append(residual @ matrix)
-        if not np.isfinite(gradients[-1]).all():
-            break
-    return None
+    scores = np.vstack([(gradients[:, free] @ units).T, np.ones(len(nearby))])
+    shares = nnls(scores, np.eye(len(scores))[-1])[0]
+    residual = here.matrix @ here.directions @ (shares @ gradients @ here.directions) / shares.sum()
+    return GaussNewton(here.theta, residual, here.matrix, here.bounds)

@@ -12,11 +12,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lel._optimize.certificate import ACCEPTED, certify, inflation, runs_away
+from lel._optimize.certificate import ACCEPTED, CLOSE, certify, inflation, runs_away
 from lel._optimize.gauss_newton import GaussNewton, best_step
 from lel._optimize.problem import Criterion, Optimum, OutOfCalls, Point
 from lel._optimize.secant import Secant
-from lel._optimize.stalls import across_kink, with_walls
+from lel._optimize.stalls import along_kink, with_walls
 from lel.errors import MomentFunctionError, quiet
 from lel.linalg import Array
 from lel.status import Status
@@ -116,7 +116,11 @@ class _Search:
         status = certify(self.model, here, self.before, self.enough)
         if cut_short in (Status.FLAT, Status.RUNAWAY):
             status = cut_short
-        if status != Status.CONVERGED and self.last and runs_away(*self.last):
+        if (
+            status != Status.CONVERGED
+            and self.last
+            and runs_away(*self.last, self.path[0][0].theta)
+        ):
             status = Status.RUNAWAY
         elif status == Status.FLAT and here.length > self.enough:
             status = cut_short or (Status.STALLED if self.blocked else status)
@@ -130,7 +134,7 @@ class _Search:
         theta, rounding = here.after(step), _ROUNDING * (1 + point.value)
         if theta.tobytes() == point.theta.tobytes() or not promised > rounding * damped:
             return False
-        trial, faint = self._evaluate(theta), (10 * ACCEPTED) ** 2 + rounding
+        trial, faint = self._evaluate(theta), CLOSE**2 + rounding
         if faint < 0.75 * promised > point.value - trial.value and not self.secant.wanted:
             trial = self._aim_again(step, trial)
         gain, self.blocked = point.value - trial.value, trial.value == math.inf
@@ -204,7 +208,8 @@ class _Search:
             there = self._expand(trial)
             self.scale = there.norms
             self.radius *= self.size(step) / old if old else 1
-        self.before, self.here, self.point = self.here, there, trial
+        self.before = self.before if self.before.length < ACCEPTED else self.here
+        self.here, self.point = there, trial
         self.path.append((trial, there))
 
     def _mend(self) -> bool:
@@ -223,11 +228,16 @@ class _Search:
                 return False
             self.bounds, self.here = bounds, here.within(bounds)
         else:
-            fresh = here is self.path[-1][1] and not model.just_identified
-            average = across_kink(self.criterion, self.point, here) if fresh else None
-            if average is None:
+            end = None if model.just_identified else along_kink(self.criterion, self.point, here)
+            if end is None:
                 return False
-            self.here = self.before = average
+            point, average = end
+            moved = np.linalg.norm(here.matrix @ (point.theta - here.theta))
+            if self.renew is None or moved <= self.enough:
+                self.point, self.here, self.before = point, average, average
+                self.path.append(end)
+                return False
+            self._keep(point, self._expand(point))
         self.radius, self.misses, self.secant = self.enough, 0, Secant()
         return True
 

@@ -39,7 +39,7 @@ def on_stair(model: Function, smoother: RegressionSmoother, theta: Array) -> boo
     moved = known.jacobian(model.explore, model.bounds, theta, g, give_up=long_step_moves) != 0
     if any(stairs) or moved.any(axis=1).sum() < moved.any(axis=0).sum():
         return True
-    if model.derivative is None and known.measure_noise(model.explore, g):
+    if model.derivative is None and known.measure_noise(model.explore):
         model.differenced(theta)
     return known.noise >= LOUD
 
@@ -64,7 +64,7 @@ def auxiliary_estimate(
         smoothed = locate(model, smoother, here.theta, here.directions)
         return locate_from_afar(smoother, start) if smoothed.failure else smoothed
     # A singular optimum and a run to infinity are answers. A plateau and a stall are not.
-    answered = found.status in (Status.FLAT, Status.RUNAWAY) and here.norms.all()
+    answered = found.status == Status.RUNAWAY or (found.status == Status.FLAT and here.norms.all())
     if answered or is_near(model, found):
         return _as_auxiliary(model, found)
     return _by_smoother(model, smoother, [start], jumps, found)
@@ -77,7 +77,7 @@ def _by_derivatives(model: Function, theta: Array) -> Optimum:
     if differences.central or model.derivative is not None:
         return found
     model.differenced(end)
-    if differences.measure_noise(model.explore, model.moments(end)) and differences.noise < LOUD:
+    if differences.measure_noise(model.explore) and differences.noise < LOUD:
         return gmm_from_afar(model, end if found.status == Status.CONVERGED else theta)
     return found
 
@@ -116,7 +116,7 @@ def _jumps_at(model: Function, found: Optimum) -> bool:
     """Test for jumps where derivatives have led, two conditional standard errors each way."""
     differences, here = model.differences, found.path[-1][1]
     if differences.noise >= LOUD or found.status == Status.RUNAWAY:
-        return differences.noise >= LOUD
+        return found.status != Status.RUNAWAY
     finest = np.abs(differences.steps) if differences.noise else 0.0
     return has_jumps(model, here.theta, 2 / here.norms, finest)
 

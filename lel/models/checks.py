@@ -39,7 +39,7 @@ def require_right_jacobian(model: Function, theta: Array) -> None:
         misses = np.where(np.isfinite(found), np.nan_to_num(misses, nan=math.inf), 0)
         if misses.max() < 10 * ACCEPTED:
             return
-        if attempt or not differences.measure_noise(model.explore, g):
+        if attempt or not differences.measure_noise(model.explore):
             differences.sharpen(math.inf)  # the differences may be at fault
     i, j = np.unravel_index(misses.argmax(), misses.shape)
     raise MomentFunctionError(

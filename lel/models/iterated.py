@@ -29,7 +29,7 @@ def gmm_from_afar(model: Problem, theta: Array) -> Optimum:
     g = model.moments(theta)
     rows = model.variance_rows(g)
     whiteners = [whiten(rows), scaling(rows)]
-    if _far(model, g, whiteners[0]):
+    if model.far_from_root(misfit(model, g)):
         whiteners.reverse()
     del g, rows
     results = []
@@ -57,11 +57,12 @@ def _whitener(model: Problem, g: Array) -> Array:
     """
     rows = model.variance_rows(g)
     whitener = whiten(rows)
-    return (
-        scaling(rows) if whitener.shape[1] < g.shape[1] and _far(model, g, whitener) else whitener
-    )
+    if whitener.shape[1] < g.shape[1] and model.far_from_root(misfit(model, g)):
+        return scaling(rows)
+    return whitener
 
 
-def _far(model: Problem, g: Array, whitener: Array) -> bool:
-    score = column_sums(g) @ whitener
-    return model.far_from_root(score @ score)
+def misfit(model: Problem, g: Array) -> float:
+    """Return J for these rows, under their own weight."""
+    score = column_sums(g) @ whiten(model.variance_rows(g))
+    return float(score @ score)

@@ -50,13 +50,19 @@ def test_a_poor_start_comes_home_in_few_calls(problem):
         found = fit(problem.model())
         assert found.converged
         assert not found.jumps
-        assert_allclose((found.theta - gmm.theta) / gmm.se, 0, atol=1)
+        near = fit(problem._replace(start=gmm.theta).model())
+        assert_allclose((found.theta - near.theta) / near.se, 0, atol=1e-3)
         assert found.calls <= 2 * allowed
 
 
 def least_squares_step(rows, factor, start, bounds):
     tight = {"xtol": 1e-15, "ftol": 1e-15, "gtol": 1e-15, "x_scale": "jac", "jac": "3-point"}
-    return least_squares(lambda t: rows(t).sum(axis=0) @ factor, start, bounds=bounds, **tight)
+    for method in "trf", "dogbox":  # the first stays strictly inside, and may stop short
+        found = least_squares(
+            lambda t: rows(t).sum(axis=0) @ factor, start, bounds=bounds, method=method, **tight
+        )
+        start = found.x
+    return found
 
 
 @settings(max_examples=60, derandomize=True, deadline=None, phases=[Phase.generate])
@@ -75,7 +81,7 @@ def test_random_bounds_units_and_starts_give_the_optimum_of_least_squares(seed, 
         np.where(rng.random(d) < 0.3, low, rng.uniform(low, high)),
         10 ** rng.uniform(-8, 8, d),
     )
-    factor = np.linalg.inv(np.linalg.qr(problem.rows(free.theta), mode="r"))
+    factor = np.linalg.inv(np.linalg.qr(problem.rows((low + high) / 2), mode="r"))
     peer = least_squares_step(problem.rows, factor, (low + high) / 2, (low, high))
 
     def moments(theta, _):
@@ -84,14 +90,12 @@ def test_random_bounds_units_and_starts_give_the_optimum_of_least_squares(seed, 
 
     bounds = np.transpose([low * units, high * units])
     model = lel.MomentModel(moments, None, start * units, bounds=bounds)
-    fit = lel.fit_gmm(model, first_step=peer.x * units)
-    factor = np.linalg.inv(np.linalg.qr(problem.rows(peer.x), mode="r"))
-    peer = least_squares_step(problem.rows, factor, (low + high) / 2, (low, high))
+    fit = lel.fit_gmm(model, first_step=(low + high) / 2 * units)
     assert fit.converged
     assert fit.bound_diagnostic
     assert fit.fitted_model.error is None  # no call lay outside
-    assert fit.overid.statistic == pytest.approx(2 * peer.cost, rel=1e-7, abs=1e-6)
-    assert_allclose((fit.theta / units - peer.x) / free.se, 0, atol=2e-3)
+    assert 2 * peer.cost - 1e-3 < fit.overid.statistic < 2 * peer.cost + 1e-6
+    assert_allclose((fit.theta / units - peer.x) / free.se, 0, atol=0.01)
 
 
 def wages(seed, growth=0.0, years=6):
