@@ -54,7 +54,8 @@ _REASONS = {
     ),
     Status.STALLED: (
         "No step improves the criterion, but the point is not an interior optimum. It may lie on "
-        "the boundary of the region where the moments are defined."
+        "the boundary of the region where the moments are defined. If they jump, the cause may be "
+        "heavy ties or a coarse grid."
     ),
     Status.CALL_LIMIT: (
         "The fit would have called the function more than max_calls times. Allow more calls, or "

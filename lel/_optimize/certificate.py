@@ -55,14 +55,12 @@ def _singular(model: Problem, here: GaussNewton, before: GaussNewton) -> bool:
 def runs_away(criterion: Criterion, before: Point, theta: Array, origin: Array) -> bool:
     """Say whether a failed search was on its way to infinity, given its last step and its origin.
 
-    It was if the criterion is no higher after ten more such steps, or as far again from the origin.
+    It was if the criterion is no higher far along the line of either.
     """
-    for move in 10 * (theta - before.theta), theta - origin:
-        moving = (move * theta > CLOSE * theta**2).any()  # outwards
-        if (
-            moving
-            and criterion.model.defined(theta + move)
-            and criterion(theta + move).value <= before.value
-        ):
-            return True
-    return False
+
+    def no_higher(there: Array) -> bool:
+        return criterion.model.defined(there) and criterion(there).value <= before.value
+
+    moves = 10 * (theta - before.theta), theta - origin
+    outwards = [move for move in moves if (move * theta > CLOSE * theta**2).any()]
+    return any(no_higher(theta + move) and no_higher(theta + 10 * move) for move in outwards)

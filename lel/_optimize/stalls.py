@@ -1,7 +1,5 @@
 """Two reasons why no step helps at a point that may yet be an optimum: NaN, and a kink."""
 
-import math
-
 import numpy as np
 
 from lel._optimize.bounds import shortened
@@ -52,27 +50,31 @@ def along_kink(
     (Goldstein, 1977). It points along the kink, and vanishes at an optimum. Where it does not lead
     downhill, the gradient just there joins the average. Return None if this gets nowhere.
     """
-    nearby = [here]
+    rng = np.random.default_rng(0)
+    nearby: list[GaussNewton] = []
 
     def lower(step: Array) -> bool:
         return criterion(here.after(step)).value < point.value
 
-    for _ in range(20 * (len(here.theta) + 1)):
+    theta = here.theta
+    for _ in range(20 * (len(theta) + 1)):
+        # On the kink itself, finite differences would mix its sides.
+        aside = ACCEPTED * here.directions @ rng.uniform(-1, 1, here.directions.shape[1])
+        sample = criterion((theta + aside).clip(*criterion.model.bounds))
+        if not sample.value < point.value + 1:  # so close by, this is no kink
+            return None
+        nearby = [n for n in nearby if np.linalg.norm(here.matrix @ (n.theta - here.theta)) < CLOSE]
+        nearby.append(GaussNewton(sample.theta, *criterion.gauss_newton(sample), here.bounds))
         average = _shortest_average(here, nearby)
-        if average is None or average.length <= ACCEPTED:
-            return average and (point, average)
+        if average is None:
+            return None
+        if average.length <= ACCEPTED:
+            return point, average
         step = shortened(average.step, lower)
-        if np.linalg.norm(here.matrix @ step) < ACCEPTED:  # look past the step of a difference
-            step = average.step * CLOSE / 3 / average.length
-        trial = criterion(here.after(step))
-        if not trial.value < point.value + 1:  # so close by, this is no kink
-            return None
-        there = GaussNewton(trial.theta, *criterion.gauss_newton(trial), here.bounds)
-        if not math.isfinite(there.length):
-            return None
-        point, here = (trial, there) if trial.value < point.value else (point, here)
-        close = [n for n in nearby if np.linalg.norm(here.matrix @ (n.theta - here.theta)) < CLOSE]
-        nearby = [*close, there]
+        if step.any():
+            point = criterion(here.after(step))
+            here = GaussNewton(point.theta, *criterion.gauss_newton(point), here.bounds)
+        theta = here.after(average.step * min(CLOSE / 3 / average.length, 1))
     return None
 
 
@@ -81,7 +83,7 @@ def _shortest_average(here: GaussNewton, nearby: list[GaussNewton]) -> GaussNewt
 
     free = np.delete(np.arange(len(here.theta)), here.active)
     units, gradients = whiten(here.matrix[:, free]), np.array([n.gradient for n in nearby])
-    if not 0 < units.shape[1] == len(free):
+    if not (0 < units.shape[1] == len(free) and np.isfinite(gradients).all()):
         return None
     scores = np.vstack([(gradients[:, free] @ units).T, np.ones(len(nearby))])
     shares = nnls(scores, np.eye(len(scores))[-1])[0]

@@ -159,7 +159,10 @@ class _Search:
             if there.length > self.tolerance and (slow > self.tolerance or self.secant.begun):
                 self.secant.learn(here, there, gain, slow=gain < point.value / 5)
             self._keep(trial, there)
-        self.misses += (drowned or here.length <= self.enough) and self.here.length >= here.length
+        # Nor is it worth crawling the last standard error, as a search does along a kink.
+        crawling = here.length < 1 and ratio < 0.25 and promised < ACCEPTED * here.length
+        stuck = (drowned or here.length <= self.enough) and self.here.length >= here.length
+        self.misses += stuck or (crawling and not self.model.just_identified)
         return self.misses < 3 and self.radius > 0
 
     def _proposal(self) -> tuple[Array, float, bool]:

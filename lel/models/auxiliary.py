@@ -63,9 +63,7 @@ def auxiliary_estimate(
             return _by_smoother(model, smoother, [here.theta, start], jumps, found)
         smoothed = locate(model, smoother, here.theta, here.directions)
         return locate_from_afar(smoother, start) if smoothed.failure else smoothed
-    # A singular optimum and a run to infinity are answers. A plateau and a stall are not.
-    answered = found.status == Status.RUNAWAY or (found.status == Status.FLAT and here.norms.all())
-    if answered or is_near(model, found):
+    if found.status == Status.RUNAWAY or is_near(model, found):
         return _as_auxiliary(model, found)
     return _by_smoother(model, smoother, [start], jumps, found)
 

@@ -82,7 +82,10 @@ def test_random_bounds_units_and_starts_give_the_optimum_of_least_squares(seed, 
         10 ** rng.uniform(-8, 8, d),
     )
     factor = np.linalg.inv(np.linalg.qr(problem.rows((low + high) / 2), mode="r"))
-    peer = least_squares_step(problem.rows, factor, (low + high) / 2, (low, high))
+    # SciPy is told the parameters' scales, and lel is not.
+    peer = least_squares_step(
+        lambda u: problem.rows(low + u * (high - low)), factor, np.full(d, 0.5), (0, 1)
+    )
 
     def moments(theta, _):
         assert ((low * units <= theta) & (theta <= high * units)).all()
@@ -94,8 +97,8 @@ def test_random_bounds_units_and_starts_give_the_optimum_of_least_squares(seed, 
     assert fit.converged
     assert fit.bound_diagnostic
     assert fit.fitted_model.error is None  # no call lay outside
-    assert 2 * peer.cost - 1e-3 < fit.overid.statistic < 2 * peer.cost + 1e-6
-    assert_allclose((fit.theta / units - peer.x) / free.se, 0, atol=0.01)
+    assert fit.overid.statistic == pytest.approx(2 * peer.cost, abs=1e-6)
+    assert_allclose((fit.theta / units - low) / (high - low), peer.x, atol=1e-3)
 
 
 def wages(seed, growth=0.0, years=6):

@@ -127,7 +127,7 @@ def test_an_oblique_boundary_is_no_optimum(fit):
         assert fit(model).status == "stalled"
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(12))
 def test_an_optimum_on_an_oblique_kink(seed):
     x = np.random.default_rng(seed).normal(size=(400, 3))
 
