@@ -132,7 +132,7 @@ def _damped(residual: Array, matrix: Array, radius: float) -> tuple[Array, float
         length = math.sqrt(step @ step)
         if not length > 1.1 * radius:
             break
-        # Newton's method on 1/|p|, which is nearly linear in μ (Moré, 1978).
+        # Newton's method on 1/|p|, which is nearly linear in μ.
         damping += (length / radius - 1) / ((step / length) ** 2 @ (1 / (squares + damping)))
     return -step @ right[kept], damping
 

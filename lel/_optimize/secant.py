@@ -1,7 +1,7 @@
 """The curvature S that Gauss-Newton leaves out, learnt from the changes in the gradient.
 
 S vanishes at a root. It matters where the model is false or weakly identified, and there A'A alone
-converges slowly or not at all. The update is that of Dennis, Gay and Welsch (1981).
+converges slowly or not at all. The update is that of the program NL2SOL.
 """
 
 import math

@@ -46,9 +46,9 @@ def along_kink(
 ) -> tuple[Point, GaussNewton] | None:
     """Slide along a kink to its lowest point. Return that, and a model with no gradient there.
 
-    On a kink the gradient's place is taken by the shortest average of those close by, on all sides
-    (Goldstein, 1977). It points along the kink, and vanishes at an optimum. Where it does not lead
-    downhill, the gradient just there joins the average. Return None if this gets nowhere.
+    On a kink the gradient's place is taken by the shortest average of those close by, on all sides.
+    That is the method of gradient sampling. The average points along the kink, and vanishes at an
+    optimum. The gradient just where it leads joins it. Return None if this gets nowhere.
     """
     rng = np.random.default_rng(0)
     nearby: list[GaussNewton] = []

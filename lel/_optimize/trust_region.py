@@ -2,7 +2,7 @@
 
 A step p minimises the Gauss-Newton model ½|r + Ap|² within the bounds, and within a region
 |Dp| ≤ Δ in which that model is trusted. D holds the largest lengths that A's columns have had, so
-no step depends on the parameters' units (Moré, 1978). The region grows after a step that gains
+no step depends on the parameters' units, as in MINPACK. The region grows after a step that gains
 what the model promised. It shrinks after one that does not, or that meets NaN, leaves the convex
 hull or lands on a plateau.
 """
