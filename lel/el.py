@@ -1,6 +1,7 @@
 """Global EL and its family: the θ with the smallest EL ratio statistic."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -146,6 +147,10 @@ def _fit(
     if cov == "many" and (isinstance(rows, Adjusted) or auxiliary.jumps):
         raise InputError("cov='many' needs smooth moments, and cannot be used with adjust.")
     default = Search(minimize(criterion, auxiliary), auxiliary)
+    if default.optimum.status == Status.RUNAWAY and model.start is not None:
+        # With weak instruments, a hump may part that estimate from the optimum by the user's start.
+        again = minimize(criterion, replace(auxiliary, theta=model.start))
+        default.optimum = again if again.status == Status.CONVERGED else default.optimum
     best, minima = best_search(model, partial(minimize, criterion), default, starts)
     point, status, auxiliary = best.optimum.point, best.optimum.status, best.auxiliary
 

@@ -202,14 +202,14 @@ class _Search:
         step = trial.theta - self.point.theta
         if self.point.value - trial.value > ACCEPTED**2 * self.point.value:
             self.last = self.criterion, self.point, trial.theta
+        self.scale = np.maximum(self.scale, there.norms)
         renewed = None if self.renew is None else self.renew(trial.theta)
-        if renewed is None:
-            self.weightless = self.renew is not None
-            self.scale = np.maximum(self.scale, there.norms)
-        else:  # a new weight brings new units for D and Δ
-            self.criterion, old, trial = renewed, self.size(step), renewed(trial.theta)
+        self.weightless = self.renew is not None and renewed is None
+        if renewed is not None:  # a new weight brings new units for D and Δ
+            self.criterion, trial, old = renewed, renewed(trial.theta), self.size(step)
+            memory = np.where(there.norms > 0, self.scale / there.norms, 1.0)
             there = self._expand(trial)
-            self.scale = there.norms
+            self.scale = memory * there.norms
             self.radius *= self.size(step) / old if old else 1
         self.before = self.before if self.before.length < ACCEPTED else self.here
         self.here, self.point = there, trial

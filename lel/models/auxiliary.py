@@ -27,7 +27,7 @@ def on_stair(model: Function, smoother: RegressionSmoother, theta: Array) -> boo
     """Difference the moments at a start, and say if that shows derivatives to be of no use there.
 
     It does if a short step in some parameter changes nothing, and one of a tenth of its size does;
-    if short steps move fewer moments than parameters; or if the noise is loud.
+    if short steps move no moment, or fewer than parameters; or if the noise is loud.
     """
     known, stairs = model.differences, []
 
@@ -37,7 +37,7 @@ def on_stair(model: Function, smoother: RegressionSmoother, theta: Array) -> boo
 
     g = model.moments(theta)
     moved = known.jacobian(model.explore, model.bounds, theta, g, give_up=long_step_moves) != 0
-    if any(stairs) or moved.any(axis=1).sum() < moved.any(axis=0).sum():
+    if any(stairs) or not moved.any() or moved.any(axis=1).sum() < moved.any(axis=0).sum():
         return True
     if model.derivative is None and known.measure_noise(model.explore):
         model.differenced(theta)

@@ -114,7 +114,7 @@ class Function(Model):
         try:
             g = self.all_moments(theta)
         except MomentFunctionError as error:
-            if error is not self.error:
+            if error.__cause__ is None:  # the fault is not one of this θ
                 raise
             return None
         return self._kept(g) if _finite(g) else None
@@ -148,7 +148,7 @@ class Function(Model):
                 stop.theta = np.mean(thetas, axis=0)  # a batch lies around the search's centre
                 raise
             except MomentFunctionError as error:
-                self.error = error if self._sums is not None else None
+                self.error = error if self.owner else None
                 yield error
                 continue
             if self._sums is not None and called:
