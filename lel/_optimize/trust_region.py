@@ -83,7 +83,8 @@ class _Search:
     @property
     def enough(self) -> float:
         """How near a search must be that cannot go on. No value shows a gain below its rounding."""
-        return max(ACCEPTED, 10 * self.tolerance, math.sqrt(10 * _ROUNDING * self.point.value))
+        asked = 10 * self.tolerance if self.tolerance > ACCEPTED else ACCEPTED
+        return max(asked, math.sqrt(10 * _ROUNDING * self.point.value))
 
     def size(self, step: Array) -> float:
         """Return |Dp|."""

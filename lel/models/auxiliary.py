@@ -39,7 +39,7 @@ def on_stair(model: Function, smoother: RegressionSmoother, theta: Array) -> boo
     moved = known.jacobian(model.explore, model.bounds, theta, g, give_up=long_step_moves) != 0
     if any(stairs) or not moved.any() or moved.any(axis=1).sum() < moved.any(axis=0).sum():
         return True
-    if model.derivative is None and known.measure_noise(model.explore):
+    if known.measure_noise(model.explore):
         model.differenced(theta)
     return known.noise >= LOUD
 

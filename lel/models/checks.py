@@ -1,4 +1,4 @@
-"""Checks of a moment function that need its derivatives, each with the error that it raises."""
+"""Checks of a moment function that take calls of it, each with the error that it raises."""
 
 import math
 
@@ -6,14 +6,71 @@ import numpy as np
 
 from lel._optimize.certificate import ACCEPTED
 from lel._optimize.differences import column_sizes, sketch
+from lel._optimize.locate import axis_steps
 from lel._optimize.problem import Auxiliary
-from lel.errors import MomentFunctionError, quiet
+from lel._optimize.smoother import RegressionSmoother
+from lel.errors import InputError, MomentFunctionError, quiet
 from lel.inputs import listing
 from lel.linalg import Array, column_sums, scaling, spanned_columns, whiten
 from lel.models.function import Function
+from lel.models.iterated import misfit
+from lel.models.reduction import lacks_variance
+from lel.status import Status
 
 #: A design is a needle if this share of its length is still as many times its width.
 _NEEDLE = 1e-4
+
+
+def spanned_moments(model: Function, g: Array) -> list[int]:
+    """Return the moments that the earlier ones span, in these rows."""
+    return spanned_columns(whiten(model.variance_rows(g)))
+
+
+def require_responses(
+    model: Function, smoother: RegressionSmoother, start: Array, stair: bool, redundant: list[int]
+) -> list[int]:
+    """Raise if the moments ignore a parameter. Return those that remain ``redundant``.
+
+    One point can mislead, as b does not matter in a·exp(b·x) at a = 0. So either fault must show at
+    a second point too, which is special in no way. Unless the start is on a ``stair``, the model
+    has just been differenced there.
+    """
+    if stair:
+        known = axis_steps(smoother, start, np.ones(len(start), bool)) != 0
+    else:
+        known = np.asarray(model.differences.total.any(axis=0))
+    if known.all() and not redundant:
+        return redundant
+    points, move = [start], np.linspace(0.5, 1, len(start)) * axis_steps(smoother, start, known)
+    move = np.where(move > 0, move, 0.1)
+    for other in np.clip([start + move, start - move], *model.bounds):
+        g = model.attempt(other)
+        if g is not None:
+            redundant, points = min(redundant, spanned_moments(model, g), key=len), [other, start]
+            break
+    for point in points:
+        if not known.all():
+            known = known | (~known & (axis_steps(smoother, point, ~known) != 0))
+    if not known.all():
+        ignored = listing([model.param_names[j] for j in np.flatnonzero(~known)])
+        raise InputError(
+            f"The moments do not depend on {ignored}. Remove it, fix it by equal bounds, or start "
+            "where it matters."
+        )
+    return redundant
+
+
+def require_variance(model: Function, g: Array, found: Auxiliary) -> None:
+    """Raise if a moment has no variance in the rows g, at a first estimate that is finite."""
+    beyond_the_data = found.jumps and found.failure == Status.FLAT and not g.any(axis=0).all()
+    if not model.has_rows or beyond_the_data or found.failure == Status.RUNAWAY:
+        return
+    if lacks_variance(g, found.jumps):
+        raise InputError(
+            "A moment, or a combination of them, has no variance at the estimate, as when a "
+            "parameter fits one observation, cluster or group exactly. Remove those rows with "
+            "their parameter and moment; LinearIV and QuantileIV do so by themselves."
+        )
 
 
 @quiet
@@ -57,6 +114,8 @@ def tie(model: Function, start: Array, found: Auxiliary) -> str | None:
 
     Derivatives must show that at two points, as b does not matter in a·exp(b·x) at a = 0.
     """
+    if model.far_from_root(misfit(model, model.moments(found.theta))):
+        return None  # on a plateau any parameters may seem tied
     tied = _tied_by_design(model, found) if found.jumps else _tied_at(model, start)
     if tied and not found.jumps:
         tied = _tied_at(model, found.theta)

@@ -12,17 +12,21 @@ from numpy.typing import ArrayLike
 
 from lel import inputs
 from lel._optimize.differences import Differences, magnitude
-from lel._optimize.locate import axis_steps
 from lel._optimize.problem import Auxiliary, Calls
 from lel._optimize.smoother import RegressionSmoother
 from lel.errors import DataWarning, InputError, warn
-from lel.linalg import Array, column_sums, spanned_columns, whiten
+from lel.linalg import Array, column_sums, whiten
 from lel.models.auxiliary import auxiliary_estimate, on_stair
 from lel.models.base import Lift, require_distinct, require_enough_moments
 from lel.models.calls import CallCounter, MomentFunction, Outcome, chained
-from lel.models.checks import require_right_jacobian, tie
+from lel.models.checks import (
+    require_responses,
+    require_right_jacobian,
+    require_variance,
+    spanned_moments,
+    tie,
+)
 from lel.models.function import Function
-from lel.models.reduction import lacks_variance
 from lel.models.sample import function_sample
 from lel.status import Status
 
@@ -115,9 +119,7 @@ class MomentModel(Function):
         again = self._at_start(self.data)
         self._reuses_memory = shares_memory(value, again)
         del value
-        self._compare(again)
-        del again
-        self._check()
+        self._check(again)
 
     def _set_parameters(
         self,
@@ -174,19 +176,13 @@ class MomentModel(Function):
             raise self.too_few_rows()
         self._total = column_sums(self.rows(g[self._used]))
 
-    def _compare(self, value: object) -> None:
-        """Check a second value at the start against the first, and keep it for :meth:`_check`."""
+    def _check(self, value: object) -> None:
+        """Check a second value at the start, the response to every parameter, and the Jacobian."""
         g = self._as_rows(Outcome(value, None, None), self.start)
         self._require_same(self._total, g, self.start, _SAME_AT_START * math.sqrt(len(g)))
-        self._at_first = g.copy(order="K") if self._reuses_memory else g
-
-    def _check(self) -> None:
-        """Check that the function responds to every parameter, and check its Jacobian."""
-        g = vars(self).pop("_at_first")
         own = self.regular.for_fit(self.counter)
-        own._last = own.start.tobytes(), g
-        del g
-        own._check_responds()
+        own._last = own.start.tobytes(), g.copy(order="K") if self._reuses_memory else g
+        own._check_responses()
         if self.derivative is not None:  # beside the start, which is often a special point
             move = 1e-3 * np.linspace(0.5, 1, len(own.start)) * own.differences.units
             move *= np.where(own.start + move <= own.bounds[1], 1, -1)
@@ -196,46 +192,17 @@ class MomentModel(Function):
         self._stair = own._stair
         self.checks = self.counter.count
 
-    def _check_responds(self) -> None:
-        """Raise if the moments ignore a parameter, and drop those that others span.
-
-        One point can mislead, as b does not matter in a·exp(b·x) at a = 0. So either fault must
-        show at a second point too, which is special in no way.
-        """
-
-        def spanned(g: Array) -> list[int]:
-            return spanned_columns(whiten(self.variance_rows(g)))
-
+    def _check_responses(self) -> None:
+        """Raise if the moments ignore a parameter, and drop those that others span."""
         smoother = RegressionSmoother(self)
-        redundant = spanned(self.moments(self.start))
+        redundant = spanned_moments(self, self.moments(self.start))
         self._stair = bool(self._told) or on_stair(self, smoother, self.start)
-        if self._stair:
-            known = axis_steps(smoother, self.start, np.ones(len(self.start), bool)) != 0
-        else:
-            known = np.asarray(self.differences.total.any(axis=0))
+        at_start = copy.copy(self.differences)
+        redundant = require_responses(self, smoother, self.start, self._stair, redundant)
         self._first_calls = smoother.calls
-        if not redundant and known.all():
-            return
-        at_start, points = copy.copy(self.differences), [self.start]
-        move = np.linspace(0.5, 1, len(known)) * axis_steps(smoother, self.start, known)
-        move = np.where(move > 0, move, 0.1)
-        for other in np.clip([self.start + move, self.start - move], *self.bounds):
-            g = self.attempt(other)
-            if g is not None:
-                redundant, points = min(redundant, spanned(g), key=len), [other, self.start]
-                break
-        for point in points:
-            if not known.all():
-                known = known | ~known & (axis_steps(smoother, point, ~known) != 0)
-        ignored = [self.param_names[j] for j in np.flatnonzero(~known)]
-        if ignored:
-            raise InputError(
-                f"The moments do not depend on {inputs.listing(ignored)}. Remove it, or start "
-                "where it matters."
-            )
-        if len(redundant) > self._shape[1] - len(known):  # before giving up, look at the estimate
+        if len(redundant) > self._shape[1] - len(self.start):  # before giving up, see the estimate
             found = auxiliary_estimate(self, smoother, self.start, self._told, self._stair)
-            redundant = spanned(self.moments(found.theta))
+            redundant = spanned_moments(self, self.moments(found.theta))
         self.differences = at_start
         if redundant:
             keep = [j for j in range(self._shape[1]) if j not in redundant]
@@ -255,10 +222,8 @@ class MomentModel(Function):
         smaller = self.restricted(anchor, basis)
         fixed = [name for name in self.param_names if name not in smaller.param_names]
         note = f"Equal bounds fix {inputs.listing(fixed)}."
-        smaller.lift, smaller.start = (
-            Lift(self, anchor, basis, basis.T, note, True),
-            self.start[self._free],
-        )
+        smaller.lift = Lift(self, anchor, basis, basis.T, note, asked=True)
+        smaller.start = self.start[self._free]
         return smaller
 
     @property
@@ -302,21 +267,7 @@ class MomentModel(Function):
             owner._keep, owner._first, owner.moment_names = None, None, list(self.all_names)
             owner._start_differences = self.fresh_differences(magnitude(self.start))
             return self.auxiliary(start)
-        g = self._kept(g)
-        lost = (
-            found.jumps and found.failure == Status.FLAT and not g.any(axis=0).all()
-        )  # far from all the data
-        if (
-            self.has_rows
-            and not lost
-            and found.failure != Status.RUNAWAY
-            and lacks_variance(g, found.jumps)
-        ):
-            raise InputError(
-                "A moment, or a combination of them, has no variance at the estimate, as when a "
-                "parameter fits one observation, cluster or group exactly. Remove those rows with "
-                "their parameter and moment; LinearIV and QuantileIV do so by themselves."
-            )
+        require_variance(self, self._kept(g), found)
         if start is None:
             self._first = owner._first = _First(found, copy.copy(self.differences))
         return found

@@ -168,8 +168,7 @@ class SimulatedMoments(MomentModel):
         self._read(pd.DataFrame(mismatch.rows(simulated), index, columns))
         again = self._at_start(simulate)
         self.function, self._reuses_memory = mismatch, shares_memory(value, again)
-        self._compare(mismatch.rows(mismatch.statistics(again)))
-        self._check()
+        self._check(mismatch.rows(mismatch.statistics(again)))
 
     def compare(self, fit: object) -> pd.DataFrame:
         """Return the observed and the fitted means, and the standard error of the observed ones.
