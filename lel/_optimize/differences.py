@@ -202,13 +202,16 @@ class Differences:
         That step begins some way from θ, since a search often ends on a kink.
         """
         part = (3 - math.sqrt(5)) / 2  # irrational, so that no grid divides both moves
-        found = explore([self.theta + (10 + share) * self.steps for share in (0, part, 1)])
+        forward = math.sqrt(self._all_noise)
+        steps = self.steps * forward / self._share
+        found = explore([self.theta + (10 + share) * steps for share in (0, part, 1)])
         first, near, last = (None if rows is None else sketch(rows) for rows in found)
         if first is None or near is None or last is None:
             return False
-        bend, share = _largest(near - part * last - (1 - part) * first), self._share
-        noise = (bend / column_sizes(first)).max() / self.reach
-        if not noise > max(1e-5 * share, 100 * len(self.steps) * share**2):  # or it is curvature
+        size = self.reach * column_sizes(first)
+        noise = (_largest(near - part * last - (1 - part) * first) / size).max()
+        curvature = min(10 * (_largest(last - first) / size).max() ** 2, 0.01)
+        if not noise > max(1e-5 * forward, curvature, 10 * self.noise):
             return False
         self.noise, self.central = float(noise), True
         self.units = np.maximum(self.units, magnitude(self.theta) / 1e3)  # the noise shrank them

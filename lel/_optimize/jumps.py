@@ -25,7 +25,7 @@ class _Node(NamedTuple):
 
 
 @quiet
-def has_jumps(model: Problem, theta: Array, spans: Array, finest: Array | float = 0.0) -> bool:
+def has_jumps(model: Problem, theta: Array, spans: Array, finest: Array) -> bool:
     """Say whether the moments jump while any θⱼ moves by its span, each way.
 
     A parameter is suspect if the rows' chord over that span differs from their derivative at θ. No
@@ -40,7 +40,7 @@ def has_jumps(model: Problem, theta: Array, spans: Array, finest: Array | float 
 
 
 class _Test:
-    def __init__(self, model: Problem, theta: Array, spans: Array, finest: Array | float) -> None:
+    def __init__(self, model: Problem, theta: Array, spans: Array, finest: Array) -> None:
         self.model, self.theta = model, theta
         self.low, self.high = np.clip([-spans, spans], *(model.bounds - theta))
         self.fine = np.maximum(np.maximum(_FINE * spans, _FINE**2 * np.abs(theta)), finest)

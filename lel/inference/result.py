@@ -23,7 +23,7 @@ from lel.inference.intervals import accepted, interval
 from lel.inference.profile import Profile, no_optimum, smoothed_optimum
 from lel.inference.summary import Summary, model_facts
 from lel.inference.testing import Test, normal_pvalues, quadratic_statistic
-from lel.linalg import Array, whiten
+from lel.linalg import Array, column_sums, whiten
 from lel.models.base import Model
 from lel.models.design import Design
 from lel.moved import renamed
@@ -310,9 +310,11 @@ class Fit:
         if bootstrap:
             raise InputError("bootstrap calibrates the LR statistic only. Leave out kind.")
         rows = self.criterion.model
-        statistic = quadratic_statistic(
-            kind, rows.moments(self.fitted_theta), self._dual(), implied
-        )
+        if implied:
+            self.model.require_rows("implied")
+        g = rows.moments(self.fitted_theta)
+        total, g = column_sums(g), rows.variance_rows(g)
+        statistic = quadratic_statistic(kind, total, g, self._dual(), implied)
         return Test(kind.upper(), statistic / rows.window, df)
 
     def test(

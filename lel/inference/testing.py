@@ -10,7 +10,7 @@ from scipy.special import chdtrc, chdtri, ndtr
 from lel import inputs
 from lel.dual import Dual
 from lel.errors import InputError
-from lel.linalg import Array, column_sums, whiten
+from lel.linalg import Array, whiten
 
 
 def tail_probability(statistic: float, df: int, draws: Array | None) -> float:
@@ -69,10 +69,13 @@ def normal_pvalues(params: pd.Series, std_errors: pd.Series) -> pd.Series:
     return 2 * ndtr(-(params / std_errors.where(std_errors > 0)).abs())
 
 
-def quadratic_statistic(kind: str, g: Array, solution: Dual, implied: bool) -> float:
-    """Return the statistic ``"lm"``, n λ'Vλ, or ``"j"``, n ḡ'V⁻¹ḡ, for rows and their solution."""
+def quadratic_statistic(kind: str, total: Array, g: Array, solution: Dual, implied: bool) -> float:
+    """Return the statistic ``"lm"``, n λ'Vλ, or ``"j"``, n ḡ'V⁻¹ḡ.
+
+    ``total`` is Σ gᵢ, and the Gram matrix of ``g`` is its variance.
+    """
     if implied and solution.weights.min() < 0:
         raise InputError("implied=True needs positive weights, and CUE's are not. Leave it out.")
     scale = np.sqrt(solution.weights * len(g)) if implied else np.ones(len(g))
-    terms = scale * (g @ solution.multiplier) if kind == "lm" else column_sums(g) @ whiten(g, scale)
+    terms = scale * (g @ solution.multiplier) if kind == "lm" else total @ whiten(g, scale)
     return float(terms @ terms)

@@ -5,6 +5,7 @@ does not level off far from the truth. So it can bring θ home from a start wher
 Derivatives lead the way, unless there is evidence that they mislead. Then the smoother does.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -58,12 +59,14 @@ def auxiliary_estimate(
         return _by_smoother(model, smoother, [start], jumps, None)
     found = _by_derivatives(model, start)
     here = found.path[-1][1]
-    if jumps is None and _jumps_at(model, found):
+    if found.status == Status.RUNAWAY:
+        return _as_auxiliary(model, found)
+    if jumps is None and _jumps_at(model, here.theta, here.norms):
         if not is_near(model, found):  # far out, a steep curve can look like a jump
             return _by_smoother(model, smoother, [here.theta, start], jumps, found)
         smoothed = locate(model, smoother, here.theta, here.directions)
         return locate_from_afar(smoother, start) if smoothed.failure else smoothed
-    if found.status == Status.RUNAWAY or is_near(model, found):
+    if is_near(model, found):
         return _as_auxiliary(model, found)
     return _by_smoother(model, smoother, [start], jumps, found)
 
@@ -72,7 +75,7 @@ def _by_derivatives(model: Function, theta: Array) -> Optimum:
     """Run :func:`gmm_from_afar`, and again if noise turns out to have spoilt the differences."""
     found = gmm_from_afar(model, theta)
     end, differences = found.point.theta, model.differences
-    if differences.central or model.derivative is not None:
+    if model.derivative is not None:
         return found
     model.differenced(end)
     if differences.measure_noise(model.explore) and differences.noise < LOUD:
@@ -97,12 +100,16 @@ def _by_smoother(
             break
     if near.failure and failed is not None:
         return _as_auxiliary(model, failed)
-    if jumps is None and near.identified:
-        spans = 2 / column_norms(coordinates(near.directions, np.eye(len(origin))).T)
-        if has_jumps(model, near.theta, spans):
-            return locate(model, smoother, near.theta, near.directions)
     origin = near.theta if near.identified else origin
-    model.differences = model.fresh_differences(magnitude(origin))
+    noisy, model.differences = model.differences.noise, model.fresh_differences(magnitude(origin))
+    if jumps is None and near.identified:
+        if noisy:  # what was measured elsewhere need not hold here
+            model.differenced(origin)
+            model.differences.measure_noise(model.explore)
+        if _jumps_at(
+            model, origin, column_norms(coordinates(near.directions, np.eye(len(origin))).T)
+        ):
+            return locate(model, smoother, origin, near.directions)
     found = _by_derivatives(model, origin)
     still_on_stair = failed is None and not found.path[-1][1].norms.all()
     if jumps is None and (still_on_stair or model.differences.noise >= LOUD):
@@ -110,13 +117,11 @@ def _by_smoother(
     return _as_auxiliary(model, found if failed is None or is_near(model, found) else failed)
 
 
-def _jumps_at(model: Function, found: Optimum) -> bool:
-    """Test for jumps where derivatives have led, two conditional standard errors each way."""
-    differences, here = model.differences, found.path[-1][1]
-    if differences.noise >= LOUD or found.status == Status.RUNAWAY:
-        return found.status != Status.RUNAWAY
-    finest = np.abs(differences.steps) if differences.noise else 0.0
-    return has_jumps(model, here.theta, 2 / here.norms, finest)
+def _jumps_at(model: Function, theta: Array, norms: Array) -> bool:
+    """Test for jumps within two conditional standard errors, which are one over the ``norms``."""
+    known = model.differences
+    finest = math.sqrt(known.noise) * known.units  # a shorter step would show only noise
+    return known.noise >= LOUD or has_jumps(model, theta, 2 / norms, finest)
 
 
 def _as_auxiliary(model: Function, found: Optimum) -> Auxiliary:

@@ -72,6 +72,7 @@ def test_published_means_give_their_exact_j_however_large(fit, k):
     with pytest.warns(lel.InferenceWarning, match="overwhelming.*remote local optimum"):
         found = fit(published(lambda t: t[0] - means, [5]))
     assert found.overid.statistic == pytest.approx(k * means.var() / 1e-6, rel=1e-9)
+    assert found.overid_test("j").statistic == pytest.approx(found.overid.statistic)
     assert_allclose([found.theta[0], found.se[0]], [means.mean(), 1e-3 / k**0.5], rtol=1e-6)
 
 

@@ -41,6 +41,16 @@ def test_a_steep_curve_is_no_jump(width):
         assert not model.auxiliary().jumps
 
 
+def test_a_curve_far_from_zero_is_neither_jump_nor_noise():
+    x = np.random.default_rng(0).normal(size=400)
+    near, far = (
+        lel.fit_el(lel.MomentModel(lambda t, x: np.tanh(x - t[0]), x + at, [at + 1]))
+        for at in (0, 1e9)
+    )
+    assert not far.jumps
+    assert_allclose([far.theta - 1e9, far.se], [near.theta, near.se], rtol=1e-3)
+
+
 def by_bisection(target, tolerance):
     """Solve v - 0.8 sin v = target, as a model's inner solver would."""
     low, width = np.full(len(target), -64.0), 128.0
