@@ -38,8 +38,8 @@ def shifted(theta: Array, j: int, step: float) -> Array:
 
 
 def sketch(g: Array) -> Array:
-    """Sum runs of rows, so that a few thousand are left."""
-    return g if len(g) <= 4096 else np.add.reduceat(g, np.arange(0, len(g), len(g) // 2048))
+    """Sum runs of rows, so that about a thousand are left."""
+    return g if len(g) <= 2048 else np.add.reduceat(g, np.arange(0, len(g), len(g) // 1024))
 
 
 def _largest(g: Array) -> Array:
@@ -94,11 +94,11 @@ class Differences:
         theta: Array,
         g: Array,
         weights: Array | None = None,
-        give_up: Callable[[int], bool] | None = None,
+        hasty: bool = False,
     ) -> Array:
         """Return Σ wᵢ ∂gᵢ/∂θ', given the rows g at θ. A column is NaN if no step is defined.
 
-        If a step in θⱼ changes no row, ``give_up(j)`` may end the work. All columns are then zero.
+        If ``hasty``, stop at the first step that changes no row, and leave the later columns NaN.
         """
         ones, size = np.ones(len(g)), column_sizes(g)
         total = np.full((len(theta), g.shape[1]), np.nan)
@@ -110,9 +110,8 @@ class Differences:
             total[j] = sums / width if (np.abs(sums) > rounding).any() else 0
             if weights is not None:
                 weighted[j] = weights.dot(rows) / width
-            if give_up is not None and not rows.any() and give_up(j):
-                total[:] = weighted[:] = 0
-                break
+            if hasty and not rows.any():
+                return weighted.T
             del rows
         self.theta, self.total = theta, total.T
         return weighted.T

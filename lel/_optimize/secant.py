@@ -4,8 +4,6 @@ S vanishes at a root. It matters where the model is false or weakly identified, 
 converges slowly or not at all. The update is that of the program NL2SOL.
 """
 
-import math
-
 import numpy as np
 from scipy.linalg.lapack import dposv
 
@@ -24,29 +22,31 @@ class Secant:
     def learn(self, here: GaussNewton, there: GaussNewton, gain: float, slow: bool) -> None:
         """Update S after a step with this gain. It is wanted only if the criterion falls slowly."""
         step, change = there.theta - here.theta, there.gradient - here.gradient
-        old = self.matrix if self.begun else np.zeros((len(step), len(step)))
-        missing, known = change - there.matrix.dot(step).dot(there.matrix), old.dot(step)
-        curvature, bend = change.dot(step), known.dot(step)
-        self.matrix, self.begun = old, True
+        missing, curvature = change - there.matrix.dot(step).dot(there.matrix), change.dot(step)
+        if not self.begun:
+            self.matrix, self.begun = np.zeros((len(step), len(step))), True
+        known = self.matrix.dot(step)
+        bend = known.dot(step)
         if curvature > 0:
-            kept = min(1.0, abs(missing.dot(step) / bend)) if bend else 1.0  # S may have shrunk
-            missing, change = missing - kept * known, change / curvature
-            update = (missing - missing.dot(step) / 2 * change)[:, None] * change
-            self.matrix = kept * old + update + update.T
+            along = missing.dot(step)
+            kept = min(1.0, abs(along / bend)) if bend else 1.0  # S may have shrunk
+            change /= curvature
+            update = (missing - kept * known - (along - kept * bend) / 2 * change)[:, None] * change
+            self.matrix = kept * self.matrix + update + update.T
         # S must have foreseen the gain no worse than A'A alone, unless that is too small to judge.
         foreseen = here.length < CLOSE
         if not foreseen:
             surprise = here.promise(step) - gain
             foreseen = abs(surprise - bend / 2) <= abs(surprise)
-        usable = there.directions.shape == old.shape and math.isfinite(
-            self.matrix.dot(step).dot(step)
-        )
+        usable = there.directions.shape == self.matrix.shape and np.isfinite(self.matrix).all()
         self.wanted = bool(slow and foreseen and usable)
 
     def _hessian(self, here: GaussNewton) -> Array:
         """Return A'A + S, in directions one standard error long."""
         units = here.directions
-        return units.T.dot(self.matrix).dot(units) + np.eye(len(units))
+        hessian: Array = units.T.dot(self.matrix).dot(units)
+        hessian.flat[:: len(units) + 1] += 1
+        return hessian
 
     def newton_step(self, here: GaussNewton) -> Array | None:
         """Return the undamped step; None if A'A + S is not positive definite."""

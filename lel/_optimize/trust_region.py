@@ -23,7 +23,7 @@ from lel.status import Status
 
 #: A first estimate is near enough at this many standard errors.
 NEAR = 0.1
-#: The length of step at which a search has arrived. With an exact Jacobian, it is a tenth of this.
+#: The length of step, in standard errors, at which a search has arrived.
 _TOLERANCE = 1e-7
 #: The most steps that one search may try, for each parameter and one more.
 _STEPS = 100
@@ -48,9 +48,7 @@ def trust_region(
     The first step is unlimited or, if ``cautious``, about as large as θ. A search that gets more
     than ``horizon`` of its first standard errors away has run to infinity.
     """
-    if tolerance is None:
-        tolerance = _TOLERANCE if criterion.model.jacobian_error else _TOLERANCE / 10
-    search = _Search(criterion, point, tolerance, renew)
+    search = _Search(criterion, point, tolerance or _TOLERANCE, renew)
     if cautious:
         search.radius = search.size(point.theta) or 1.0
     try:
@@ -71,6 +69,7 @@ class _Search:
         self.bounds = self.declared = model.bounds if model.bounded else None
         self.here = self.before = self._expand(point)
         self.path = [(point, self.here)]
+        self.asked = 10 * tolerance if tolerance > ACCEPTED else ACCEPTED
         #: D, Δ, and the number of steps near the end that have brought it no nearer.
         self.scale, self.radius, self.misses = self.here.norms, math.inf, 0
         self.secant = Secant()
@@ -83,13 +82,11 @@ class _Search:
     @property
     def enough(self) -> float:
         """How near a search must be that cannot go on. No value shows a gain below its rounding."""
-        asked = 10 * self.tolerance if self.tolerance > ACCEPTED else ACCEPTED
-        return max(asked, math.sqrt(10 * _ROUNDING * self.point.value))
+        return max(self.asked, math.sqrt(10 * _ROUNDING * self.point.value))
 
     def size(self, step: Array) -> float:
         """Return |Dp|."""
-        scaled = self.scale * step
-        return math.sqrt(scaled.dot(scaled))
+        return math.hypot(*(self.scale * step).tolist())
 
     def _expand(self, point: Point) -> GaussNewton:
         return GaussNewton(point.theta, *self.criterion.gauss_newton(point), self.bounds)
@@ -171,7 +168,8 @@ class _Search:
         here, corrected = self.here, self.secant.wanted
         step = self.secant.newton_step(here) if corrected else here.step
         if step is not None and self.size(step) <= self.radius and here.allows(step):
-            return step, -here.gradient.dot(step) / 2 if corrected else here.promise(step), False
+            plain = corrected or not here.active  # a Newton step gains half of what its slope does
+            return step, -here.gradient.dot(step) / 2 if plain else here.promise(step), False
         residual, matrix = (
             self.secant.corrected(here) if corrected else (here.residual, here.matrix)
         )

@@ -30,15 +30,18 @@ def on_stair(model: Function, smoother: RegressionSmoother, theta: Array) -> boo
     It does if a short step in some parameter changes nothing, and one of a tenth of its size does;
     if short steps move no moment, or fewer than parameters; or if the noise is loud.
     """
-    known, stairs = model.differences, []
-
-    def long_step_moves(j: int) -> bool:
-        stairs.append(axis_steps(smoother, theta, np.arange(len(theta)) == j, rounds=1)[j] > 0)
-        return any(stairs)
-
-    g = model.moments(theta)
-    moved = known.jacobian(model.explore, model.bounds, theta, g, give_up=long_step_moves) != 0
-    if any(stairs) or not moved.any() or moved.any(axis=1).sum() < moved.any(axis=0).sum():
+    known = model.differences
+    for hasty in True, False:  # on a staircase, one parameter's short step is enough
+        moved = (
+            known.jacobian(model.explore, model.bounds, theta, model.moments(theta), hasty=hasty)
+            != 0
+        )
+        idle = ~moved.any(axis=0)
+        if not idle.any():
+            break
+        if (axis_steps(smoother, theta, idle, rounds=1) > 0).any():
+            return True
+    if idle.all() or moved.any(axis=1).sum() < (~idle).sum():
         return True
     if known.measure_noise(model.explore):
         model.differenced(theta)

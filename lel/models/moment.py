@@ -119,7 +119,9 @@ class MomentModel(Function):
         again = self._at_start(self.data)
         self._reuses_memory = shares_memory(value, again)
         del value
-        self._check(again)
+        g = self._as_rows(Outcome(again, None, None), self.start)
+        del again
+        self._check(g)
 
     def _set_parameters(
         self,
@@ -176,9 +178,8 @@ class MomentModel(Function):
             raise self.too_few_rows()
         self._total = column_sums(self.rows(g[self._used]))
 
-    def _check(self, value: object) -> None:
-        """Check a second value at the start, the response to every parameter, and the Jacobian."""
-        g = self._as_rows(Outcome(value, None, None), self.start)
+    def _check(self, g: Array) -> None:
+        """Check a second call at the start, the response to every parameter, and the Jacobian."""
         self._require_same(self._total, g, self.start, _SAME_AT_START * math.sqrt(len(g)))
         own = self.regular.for_fit(self.counter)
         own._last = own.start.tobytes(), g.copy(order="K") if self._reuses_memory else g

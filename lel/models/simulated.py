@@ -12,6 +12,7 @@ from scipy.special import chdtrc
 from lel import inputs
 from lel.errors import InferenceWarning, InputError, warn
 from lel.linalg import Array, whiten
+from lel.models.calls import Outcome
 from lel.models.moment import MomentModel, shares_memory
 
 #: A user's simulator, which returns statistics for a value of θ.
@@ -168,7 +169,8 @@ class SimulatedMoments(MomentModel):
         self._read(pd.DataFrame(mismatch.rows(simulated), index, columns))
         again = self._at_start(simulate)
         self.function, self._reuses_memory = mismatch, shares_memory(value, again)
-        self._check(mismatch.rows(mismatch.statistics(again)))
+        rows = Outcome(mismatch.rows(mismatch.statistics(again)), None, None)
+        self._check(self._as_rows(rows, self.start))
 
     def compare(self, fit: object) -> pd.DataFrame:
         """Return the observed and the fitted means, and the standard error of the observed ones.
