@@ -39,17 +39,21 @@ def inflation(matrix: Array, directions: Array | None = None) -> float:
 def _singular(model: Problem, here: GaussNewton, before: GaussNewton) -> bool:
     if before is here and not here.active and not model.jacobian_error:
         return here.directions.shape[1] < len(here.theta)
-    matrix, earlier, directions = here.matrix, before.matrix, here.directions
-    if here.active:
-        matrix, earlier = (np.delete(a, here.active, axis=1) for a in (matrix, earlier))
-        directions = whiten(matrix)
+    matrix, directions = _free_part(here, here.active)
     if directions.shape[1] < matrix.shape[1]:
         return True
     if model.jacobian_error and model.jacobian_error * inflation(matrix, directions) > 0.1:
         return True
-    if before is here or not here.length < before.length < CLOSE or earlier.shape != matrix.shape:
+    if not here.length < before.length < CLOSE:
         return False
-    return max(column_norms(earlier.dot(directions)).tolist(), default=1) > 1.5
+    earlier = _free_part(before, here.active)[1]
+    return bool((column_norms(directions.T) > 1.5 * column_norms(earlier.T)).any())
+
+
+def _free_part(model: GaussNewton, active: tuple[int, ...]) -> tuple[Array, Array]:
+    """Return A and U for the parameters that no bound holds."""
+    matrix = np.delete(model.matrix, active, axis=1) if active else model.matrix
+    return matrix, whiten(matrix) if active else model.directions
 
 
 def runs_away(criterion: Criterion, before: Point, theta: Array, origin: Array) -> bool:

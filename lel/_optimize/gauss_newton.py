@@ -119,7 +119,11 @@ def best_step(
     )
     sides = found.active_mask
     step = np.where(sides < 0, room[0], np.where(sides > 0, room[1], found.x * size / scale))
-    return step, tuple(np.flatnonzero(sides).tolist())
+    # A parameter that has left its bound was not allowed for in the damping.
+    length = np.linalg.norm(scale * step)
+    return step * (radius / length if length > 1.1 * radius else 1), tuple(
+        np.flatnonzero(sides).tolist()
+    )
 
 
 def _damped(residual: Array, matrix: Array, radius: float) -> tuple[Array, float]:

@@ -90,7 +90,8 @@ def points(d: int) -> Array:
     """Return points which, with their mirror images, look like a standard normal sample.
 
     Each coordinate runs through the normal quantiles in a fixed, shuffled order. Whitening then
-    makes the points' covariance exactly the identity.
+    makes the points' covariance exactly the identity. lel has no use for them, but they were
+    released, as ``lel.search.cloud.points``.
     """
     count, rng = max(32, 4 * d), np.random.default_rng(0)
     quantiles = ndtri((np.arange(2 * count) + 0.5) / (2 * count))[count:]

@@ -77,6 +77,8 @@ class _Search:
         self.last: tuple[Criterion, Point, Array] | None = None
         #: Whether the last trial point was undefined, and whether a weight could not be renewed.
         self.blocked = self.weightless = False
+        #: Whether a step has been taken on trust, with no gain in the value or the gradient.
+        self.leapt = False
         self.error: MomentFunctionError | None = None
 
     @property
@@ -133,7 +135,7 @@ class _Search:
         if theta.tobytes() == point.theta.tobytes() or not promised > rounding * damped:
             return False
         trial, faint = self._evaluate(theta), CLOSE**2 + rounding
-        if faint < 0.75 * promised > point.value - trial.value and not self.secant.wanted:
+        if faint < 0.75 * promised > point.value - trial.value:
             trial = self._aim_again(step, trial)
         gain, self.blocked = point.value - trial.value, trial.value == math.inf
         ratio = gain / promised
@@ -143,8 +145,10 @@ class _Search:
         there = self._expand(trial) if ratio > 1e-4 or drowned else None
         if there is None or not there.sees_all_that(here):
             ratio = -1.0
-        elif drowned and (there.length < here.length or here.length > self.enough):
+        elif drowned and there.length < here.length:
             ratio = 1.0
+        elif drowned and here.length > self.enough and not self.leapt:  # over one tiny jump, say
+            ratio, self.leapt = 1.0, True
 
         if ratio < 0.25:
             self.radius = self.size(step) / 4
@@ -158,8 +162,8 @@ class _Search:
                 self.secant.learn(here, there, gain, slow=gain < point.value / 5)
             self._keep(trial, there)
         # Nor is it worth crawling the last standard error, as a search does along a kink.
-        crawling = here.length < 1 and ratio < 0.25 and promised < ACCEPTED * here.length
-        stuck = (drowned or here.length <= self.enough) and self.here.length >= here.length
+        crawling = here.length < 1 and ratio < 0.25 and promised < ACCEPTED * CLOSE * here.length
+        stuck = here.length <= self.enough and self.here.length >= here.length
         self.misses += stuck or (crawling and not self.model.just_identified)
         return self.misses < 3 and self.radius > 0
 

@@ -10,6 +10,7 @@ from scipy.optimize import least_squares
 import lel
 from benchmarks.search import is_right
 from benchmarks.smooth_problems import PROBLEMS, Problem, scipy_gmm
+from lel._optimize.gauss_newton import best_step
 from models_for_tests import euler_data, euler_moments, persistent
 
 pytestmark = pytest.mark.filterwarnings("ignore::lel.InferenceWarning")
@@ -101,6 +102,18 @@ def test_random_bounds_units_and_starts_give_the_optimum_of_least_squares(seed, 
     assert_allclose((fit.theta / units - low) / (high - low), peer.x, atol=1e-3)
 
 
+def test_a_step_stays_within_both_the_bounds_and_the_region():
+    for seed in range(500):
+        rng = np.random.default_rng(seed)
+        matrix, residual = rng.normal(size=(6, 4)) + 5 * rng.normal(size=(6, 1)), rng.normal(size=6)
+        room, radius = rng.choice([0, 0.1, np.inf], (2, 4)) * [[-1], [1]], 10 ** rng.uniform(-2, 1)
+        room[1, room[0] == room[1]] = 1
+        step = best_step(residual, matrix, room, np.ones(4), radius)[0]
+        assert ((room[0] <= step) & (step <= room[1])).all()
+        assert np.linalg.norm(step) <= 1.1 * radius
+        assert np.linalg.norm(residual + matrix @ step) <= np.linalg.norm(residual) + 1e-12
+
+
 def wages(seed, growth=0.0, years=6):
     """A permanent part and an AR(1), fitted with a third part whose variance is truly zero."""
     rng = np.random.default_rng(seed)
@@ -115,14 +128,17 @@ def wages(seed, growth=0.0, years=6):
     return Problem(rows, np.array([0.05, 0.5, 0.02, 0.02]), None), bounds
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_two_steps_of_a_covariance_model_on_its_bound(seed):
-    problem, bounds = wages(seed)
-    first = least_squares_step(problem.rows, np.eye(21), problem.start, bounds.T).x
+@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("years", [5, 6])
+def test_two_steps_of_a_covariance_model_on_its_bound(seed, years):
+    """Over so few years the first step's optimum lies in a long, curved valley."""
+    problem, bounds = wages(seed, years=years)
+    identity = np.eye(years * (years + 1) // 2)
+    first = least_squares_step(problem.rows, identity, problem.start, bounds.T).x
     factor = np.linalg.inv(np.linalg.qr(problem.rows(first), mode="r"))
-    fit = lel.fit_gmm(problem.model(bounds=bounds), first_weight=np.eye(21))
+    fit = lel.fit_gmm(problem.model(bounds=bounds), first_weight=identity)
     right = 2 * least_squares_step(problem.rows, factor, first, bounds.T).cost
-    assert fit.overid.statistic == pytest.approx(right, abs=1e-3)
+    assert fit.overid.statistic == pytest.approx(right, abs=0.01)
 
 
 @pytest.mark.parametrize("seed", range(10))
