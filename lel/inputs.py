@@ -12,10 +12,9 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.linalg.blas import ddot
 
 from lel.errors import InputError
-from lel.linalg import Array
+from lel.linalg import Array, all_finite
 
 #: A value of θ: a vector, or a Series or a dict by name.
 Parameters = ArrayLike | Mapping[str, float]
@@ -138,9 +137,7 @@ def as_table(value: object, name: str, own: bool = False) -> Array:
 
 def require_finite(array: Array, name: str, index: pd.Index | None = None) -> None:
     """Raise an error that names the rows with NaN or inf."""
-    # A finite sum of squares is the quicker test, by a twentieth of a small fit.
-    flat = array.ravel("K")
-    if math.isfinite(ddot(flat, flat)) or np.isfinite(array).all():
+    if all_finite(array):
         return
     faulty = ~np.isfinite(array).reshape(len(array), -1).all(axis=1)
     refuse_rows(faulty, f"{name} has NaN or inf", index)

@@ -28,9 +28,8 @@ def certify(model: Problem, here: GaussNewton, before: GaussNewton, within: floa
     return Status.FLAT
 
 
-def inflation(matrix: Array, directions: Array | None = None) -> float:
+def inflation(matrix: Array, directions: Array) -> float:
     """Return the largest ratio of a standard error to the conditional one; inf if A lacks rank."""
-    directions = whiten(matrix) if directions is None else directions
     if directions.shape[1] < matrix.shape[1]:
         return np.inf
     return float((column_norms(matrix) * column_norms(directions.T)).max(initial=1.0))

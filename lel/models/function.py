@@ -1,20 +1,18 @@
 """Moments that come from a user's function: its rows, its Jacobian, and the calls of one fit."""
 
 import copy
-import math
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import compress
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.blas import ddot
 
 from lel import inputs
 from lel._optimize.differences import Differences
 from lel._optimize.problem import OutOfCalls
 from lel.errors import InputError, MomentFunctionError, NumPyWarning, quiet, warn
-from lel.linalg import Array, Mask, column_major, column_sums
+from lel.linalg import Array, Mask, all_finite, column_major, column_sums
 from lel.models.base import Model
 from lel.models.calls import CallCounter, MomentFunction, Outcome, call, chained
 
@@ -117,7 +115,7 @@ class Function(Model):
             if error.__cause__ is None:  # the fault is not one of this θ
                 raise
             return None
-        return self._kept(g) if _finite(g) else None
+        return self._kept(g) if all_finite(g) else None
 
     def defined(self, theta: Array) -> bool:
         """Say whether θ is within the bounds, and the moments there are not NaN."""
@@ -126,7 +124,7 @@ class Function(Model):
     def explore(self, thetas: Sequence[Array]) -> Iterator[Array | None]:
         """Make the calls as one batch. An error counts as NaN, unless the fit then fails."""
         for g in self._evaluate(thetas):
-            yield self._kept(g) if isinstance(g, np.ndarray) and _finite(g) else None
+            yield self._kept(g) if isinstance(g, np.ndarray) and all_finite(g) else None
             del g
 
     def _kept(self, g: Array) -> Array:
@@ -257,11 +255,6 @@ class Function(Model):
     def sharpen(self, magnified: float) -> bool:
         """Turn to central differences, if the error of forward ones shows when so magnified."""
         return self.differences.sharpen(magnified)
-
-
-def _finite(g: Array) -> bool:
-    flat = g.ravel("K")  # a finite sum of squares is the quicker test
-    return math.isfinite(ddot(flat, flat)) or bool(np.isfinite(g).all())
 
 
 def _squeezed(shape: tuple[int, ...]) -> list[int]:
