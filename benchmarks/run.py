@@ -13,12 +13,13 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import growth, peers, quantile, search, simulated
+from benchmarks import growth, peers, published, quantile, search, simulated
 
 #: Each table's header, its rows, and the peers that it needs in Python and in R.
 _TABLES: dict[str, tuple[list[str], Callable[[], Iterator[list[str]]], list[str], list[str]]] = {
     "smooth": (search.HEADER, search.rows, [], []),
     "more-wild": (search.MORE_WILD_HEADER, search.more_wild, ["optimagic"], []),
+    "published": (published.HEADER, published.rows, ["pyblp"], ["plm"]),
     "simulated": (simulated.HEADER, simulated.rows, ["optimagic", "DFO-LS"], []),
     "quantile": (quantile.HEADER, quantile.rows, [], ["quantreg", "conquer"]),
     "memory": (quantile.MEMORY_HEADER, quantile.memory, [], []),
@@ -26,7 +27,7 @@ _TABLES: dict[str, tuple[list[str], Callable[[], Iterator[list[str]]], list[str]
     "size": (growth.SIZE_HEADER, growth.by_size, [], []),
     "dimension": (growth.DIMENSION_HEADER, growth.by_dimension, [], []),
 }
-_WIDTHS = {"Task": 48, "Model, d": 16, "Method": 14}
+_WIDTHS = {"Task": 48, "Model, d": 16, "Method": 14, "Estimate": 44}
 
 
 def _in_python(package: str) -> str | None:

@@ -181,6 +181,7 @@ def _fit(
         jacobian=jacobian,
         curvature=curvature,
         minima=minima,
+        allows_for_many=cov == "many",
     )
     return diagnose(fit)
 

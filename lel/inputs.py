@@ -46,7 +46,8 @@ def redundancy(kind: str, names: Sequence[Hashable], columns: Sequence[int]) -> 
     """Word the warning for columns that add nothing to the others."""
     return (
         f"Left out the redundant {kind} {listing([names[j] for j in columns])} (column "
-        f"{listing(columns)}, counting from 0): zero, or a linear combination of those before it."
+        f"{listing(columns)}, counting from 0): zero, or a linear combination of those before it, "
+        "to the precision of the numbers. Only fit_gmm with a given weight will use it."
     )
 
 

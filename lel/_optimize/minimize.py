@@ -115,7 +115,9 @@ def smoothed_minimum(
         best = minimize(line, Auxiliary(zero, np.eye(m))) if m else Optimum(here, Status.CONVERGED)
         if best.status != Status.CONVERGED or not m:
             return Optimum(Point(theta, best.point.value), best.status)
-        aim = best.point.theta / max(1.0, np.linalg.norm(best.point.theta) / (TRUST * widened))
+        aim = best.point.theta / max(
+            1.0, optimum.distance(free @ best.point.theta) / (TRUST * widened)
+        )
         move, active = bounded_step(model, theta, free, -aim)
         value = line(move).value if active else best.point.value
         theta = (theta + free @ move).clip(*model.bounds)  # against rounding error

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtrc, chdtri
+from scipy.special import chdtri
 
 from lel.errors import ConvergenceWarning, DataWarning, InferenceWarning, warn
 from lel.inference.covariance import response
@@ -290,20 +290,18 @@ def other_optima(fit: Fit) -> str | None:
     return (
         f"The starts reach different optima: {apart.sum()} of {len(table)} searches that converged "
         f"ended elsewhere, at best with a statistic of {table.iloc[:, 1][apart].min():.4g} against "
-        f"{2 * fit.point.value:.4g} here. The fit is the lowest, and fit.minima lists them all."
+        f"{table.iloc[:, 1].min():.4g} here. The fit is the lowest, and fit.minima lists them all."
     )
 
 
 def remote_optimum(fit: Fit) -> str | None:
     """Word a warning, if a search from a user's start has ended where the moments do not fit."""
-    model = fit.fitted_model
-    df = len(model.moment_names) - len(model.param_names)
-    if model.start is None or not df or chdtrc(df, 2 * fit.point.value) > OVERWHELMING:
+    if fit.fitted_model.start is None or not fit.overid.pvalue <= OVERWHELMING:
         return None
     return (
-        f"The over-identification statistic is overwhelming: {2 * fit.point.value:.4g} on {df} "
-        "degrees of freedom. Either the model is false, or this is a remote local optimum. Try "
-        "other starts."
+        f"The over-identification statistic is overwhelming: {fit.overid.statistic:.4g} on "
+        f"{fit.overid.df} degrees of freedom. Either the model is false, or this is a remote local "
+        "optimum. Try other starts."
     )
 
 

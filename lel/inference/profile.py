@@ -1,10 +1,12 @@
 """Likelihood-ratio inference on chosen parameters, with the others profiled out."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from lel._optimize.certificate import ACCEPTED
+from lel._optimize.gauss_newton import column_norms
 from lel._optimize.minimize import minimize, smoothed_minimum
 from lel._optimize.problem import Auxiliary, Criterion, Optimum, Point
 from lel._optimize.smoother import calls_of
@@ -49,7 +51,9 @@ class Profile:
         m = len(fixed)
         rotation, triangle = np.linalg.qr((fixed @ optimum.directions).T, mode="complete")
         moving, free = np.split(optimum.directions @ rotation, [m], axis=1)
-        self.scale = np.hypot.reduce(triangle, axis=0, initial=0.0)
+        #: The estimate, with its true standard errors, and those of the fixed parameters.
+        self._estimate = optimum if spread is None else replace(optimum, directions=spread)
+        self.scale = column_norms((fixed @ self._estimate.directions).T)
         self._direct = np.linalg.solve(fixed @ fixed.T, fixed).T
         self.free = free - self._direct @ (fixed @ free)  # not even by rounding error
         self._trend = moving @ np.linalg.inv(triangle[:m].T / self.scale[:, None])
@@ -59,7 +63,7 @@ class Profile:
         self._ends: dict[bytes, Optimum] = {}
         self._smoother = criterion.model.smoother(optimum.calls) if optimum.jumps else None
         #: How the last search over the free parameters ended.
-        self.status = Status.CONVERGED
+        self.end = Optimum(Point(optimum.theta, value), Status.CONVERGED)
 
     def __call__(self, values: Array) -> float:
         """Return the likelihood-ratio statistic for these values of the fixed parameters."""
@@ -74,7 +78,7 @@ class Profile:
     @property
     def reliable(self) -> bool:
         """Whether the last statistic is right, and not only an upper bound."""
-        return self.status in (Status.CONVERGED, Status.INFEASIBLE, Status.RUNAWAY)
+        return self.end.status in (Status.CONVERGED, Status.INFEASIBLE, Status.RUNAWAY)
 
     def _rise(self, values: Array) -> float:
         model, theta = self.criterion.model, self._onto(self.optimum.theta, values)
@@ -88,10 +92,12 @@ class Profile:
             gaps = (values - np.array(self._solved) @ self.fixed.T) / self.scale
             starts = self._starts(self._solved[np.linalg.norm(gaps, axis=1).argmin()], values)
             anchor = starts[0] if model.defined(starts[0]) else starts[1]
-            end = smoothed_minimum(self.criterion, self.optimum, self._smoother, anchor, self.free)
+            end = smoothed_minimum(
+                self.criterion, self._estimate, self._smoother, anchor, self.free
+            )
             if end.status == Status.CONVERGED:
                 self._solved.append(end.point.theta)
-        self.status = end.status
+        self.end = end
         return max(2 * (end.point.value - self.value), 0.0)
 
     @property

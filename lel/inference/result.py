@@ -18,6 +18,7 @@ from lel.criteria import Likelihood, QuadraticForm
 from lel.dual import Dual
 from lel.errors import InputError, LELError
 from lel.inference.bootstrap import Bootstrap, collected, generators
+from lel.inference.covariance import response, total_jacobian
 from lel.inference.delta import Function, delta_table, wald_test
 from lel.inference.intervals import accepted, interval
 from lel.inference.profile import Profile, no_optimum, smoothed_optimum
@@ -26,6 +27,7 @@ from lel.inference.testing import Test, normal_pvalues, quadratic_statistic
 from lel.linalg import Array, column_sums, whiten
 from lel.models.base import Model
 from lel.models.design import Design
+from lel.models.linear import LinearIV
 from lel.moved import renamed
 from lel.status import Status
 
@@ -94,9 +96,12 @@ class Fit:
     steps: Sequence[Step] = ()
     recentred: int = 0
     note: str | None = None
-    # For 2SLS, which does not weight by the inverse variance, and has a bootstrap in closed form.
+    # A weight that is not the inverse variance needs its own test of the moments, and bootstrap.
     efficient: bool = True
+    own_overid: Test | None = None
     own_bootstrap: Callable[[Array, np.random.Generator], float] | None = None
+    # Whether the covariance is corrected for many moments.
+    allows_for_many: bool = False
 
     # These are filled in by lel.inference.diagnostics.diagnose.
     evaluations: int = 0
@@ -231,6 +236,25 @@ class Fit:
             pd.MultiIndex.from_tuples(labels),
         )
 
+    @property
+    def sensitivity(self) -> pd.DataFrame:
+        """How far each estimate moves if a moment's mean rises by one: -(G'WG)⁻¹G'W.
+
+        This is the measure of Andrews, Gentzkow and Shapiro (2017), with a row for each parameter.
+        For the EL family W is V⁻¹. A simulator's moment rises with the observed mean.
+        """
+        model, criterion = self.fitted_model, self.criterion
+        table = np.full((len(self.theta), len(model.moment_names)), np.nan)
+        if self.converged:
+            rows, theta = criterion.model, self.fitted_theta
+            if isinstance(criterion, QuadraticForm):
+                whitener = criterion.whitener
+            else:
+                whitener = whiten(rows.variance_rows(rows.moments(theta)))
+            effect = response(total_jacobian(model, theta, self.auxiliary), whitener)
+            table = -model.nobs * self._combinations(list(range(len(table)))) @ effect
+        return pd.DataFrame(table, self._labels, _index(*model.moment_names).view())
+
     # Tests and intervals
 
     def delta(self, function: Function, level: float = 0.95) -> pd.DataFrame:
@@ -287,7 +311,8 @@ class Fit:
         """Test the over-identifying restrictions, by χ² with k - d degrees of freedom.
 
         LR is the EL ratio statistic at the estimate (Qin and Lawless, 1994), and J is Hansen's
-        (1982).
+        (1982). Under a given weight, J is that of the k - d combinations of the moments that do
+        not respond to θ, which keeps it χ².
 
         Parameters
         ----------
@@ -303,10 +328,12 @@ class Fit:
         kind = kinds[0] if kind is None else inputs.as_choice(kind, "kind", kinds)
         model = self.fitted_model
         df = len(model.moment_names) - len(model.param_names)
+        test = self.own_overid or Test(kind.upper(), 2 * self.point.value, df)
+        df = test.df
         if not self.converged or df >= model.nrows:
             return Test(kind.upper(), math.nan, df)
         if kind == kinds[0]:
-            return Test(kind.upper(), 2 * self.point.value, df, self._draws([], bootstrap, seed))
+            return replace(test, draws=self._draws([], bootstrap, seed))
         if bootstrap:
             raise InputError("bootstrap calibrates the LR statistic only. Leave out kind.")
         rows = self.criterion.model
@@ -324,6 +351,8 @@ class Fit:
 
         The statistic is the rise in LR, or for GMM in J at a fixed weight. Under a covariance
         other than (G'V⁻¹G)⁻¹ / n it is scaled to match; for 2SLS, that gives the Wald statistic.
+        Moments that jump are first smoothed over about a standard error, since the lowest stair of
+        a staircase is partly luck. The test's ``params`` is the restricted estimate.
 
         Parameters
         ----------
@@ -337,10 +366,17 @@ class Fit:
                 f"values must be a dict from parameter names to values, not {values!r}."
             )
         fixed = self._positions(list(values.keys()))
-        statistic = self._profile(fixed).checked(inputs.as_parameters(values, "values"))
+        profile, given = self._profile(fixed), inputs.as_parameters(values, "values")
+        statistic, model = profile.checked(given), self.fitted_model
+        theta = model.full(model.canonical(profile.end.point.theta)).copy()
+        theta = theta if math.isfinite(statistic) else np.full(len(theta), np.nan)
+        theta[fixed] = given
         name = "LR" if isinstance(self.criterion, Likelihood) else "J difference"
-        name = name if self.efficient else "Wald"
-        return Test(name, statistic, len(fixed), self._draws(fixed, bootstrap, seed))
+        name = "Wald" if not self.efficient and isinstance(model, LinearIV) else name
+        draws = self._draws(fixed, bootstrap, seed)
+        return Test(
+            name, statistic, len(fixed), draws, pd.Series(theta, self._labels), not profile.exact
+        )
 
     def profile(self, params: Names, values: ArrayLike) -> Array:
         """Return the statistic of :meth:`test` at each row of ``values``, for these ``params``."""
@@ -436,6 +472,8 @@ class Fit:
             facts["Calls of the function"] = f"{self.calls:,}"
         if self.converged and self.overid.df:
             facts["Over-identification"] = repr(self.overid)
+        if self.converged:
+            facts["Intervals"] = "Wald (estimate +/- 1.96 standard errors)"
         table = self.params, self.std_errors, self.conf_int()
         return Summary(self.method, facts, *table, self.thin_parameters)
 

@@ -1,7 +1,7 @@
 """Test statistics, and their calibration by χ² or by the bootstrap."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,10 @@ class Test:
     df: int
     #: The statistic in each bootstrap sample, if any; inf where that fit failed.
     draws: Array | None = None
+    #: For :meth:`Fit.test`: the estimate under the restriction, with NaN if there is none.
+    params: pd.Series | None = field(default=None, compare=False)
+    #: Whether moments that jump were smoothed for it.
+    smoothed: bool = False
 
     @property
     def pvalue(self) -> float:
@@ -61,7 +65,7 @@ class Test:
         text = f"{self.name} = {self.statistic:.4f}, df = {self.df}, p = {self.pvalue:.4g}"
         if self.draws is not None:
             text += f" ({len(self.draws)} bootstrap samples, {self.failed} failed)"
-        return text
+        return f"{text}, with the jumps smoothed" if self.smoothed else text
 
 
 def normal_pvalues(params: pd.Series, std_errors: pd.Series) -> pd.Series:

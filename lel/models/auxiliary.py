@@ -76,13 +76,14 @@ def auxiliary_estimate(
 
 def _by_derivatives(model: Function, theta: Array) -> Optimum:
     """Run :func:`gmm_from_afar`, and again if noise turns out to have spoilt the differences."""
-    found = gmm_from_afar(model, theta)
+    found = gmm_from_afar(model, theta, model.weighting)
     end, differences = found.point.theta, model.differences
     if model.derivative is not None:
         return found
     model.differenced(end)
     if differences.measure_noise(model.explore) and differences.noise < LOUD:
-        return gmm_from_afar(model, end if found.status == Status.CONVERGED else theta)
+        origin = end if found.status == Status.CONVERGED else theta
+        return gmm_from_afar(model, origin, model.weighting)
     return found
 
 

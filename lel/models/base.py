@@ -17,6 +17,7 @@ from lel.errors import InputError, P, T
 from lel.inputs import as_labels, as_parameters, as_weights, listing
 from lel.linalg import Array, Mask
 from lel.models.calls import CallCounter
+from lel.models.iterated import Weighting
 
 
 class Lift(NamedTuple):
@@ -77,6 +78,8 @@ class Model(Problem):
     jumps = False
     #: What a summary should say of the model, if anything.
     remark: str | None = None
+    #: For a model that :attr:`complete` made: the moments that are not redundant.
+    independent: list[int] | slice = slice(None)
 
     @abstractmethod
     def auxiliary(self, start: Array | None = None) -> Auxiliary:
@@ -98,6 +101,9 @@ class Model(Problem):
         """Return the model on which one fit works. A built-in one has no state to copy."""
         return self
 
+    def search_under(self, weighting: Weighting) -> None:
+        """Have that fit's first estimate sought under a user's weight, if it must be sought."""
+
     def close(self) -> None:
         """Mark the end of that fit."""
 
@@ -108,6 +114,11 @@ class Model(Problem):
     @property
     def regular(self) -> Self:
         """The model that estimators fit: this one, less fixed parameters and idle moments."""
+        return self
+
+    @property
+    def complete(self) -> Self:
+        """The model for a given weight: with every moment, even a redundant or an idle one."""
         return self
 
     @property
@@ -178,7 +189,7 @@ class Model(Problem):
         return InputError(
             f"There are too few {what}: {self.nrows:,} for {len(self.moment_names):,} moments, "
             "whose variance cannot be estimated. There must be many more of them than moments, "
-            "except for fit_2sls with clusters, which needs at least two."
+            "except for a linear model with clusters, under fit_2sls or a given weight."
         )
 
     def __repr__(self) -> str:
@@ -188,13 +199,15 @@ class Model(Problem):
         )
 
 
-def _prepared(model: object) -> Model:
+def _prepared(model: object, given_weight: bool) -> Model:
     """Check that ``model`` is one of lel's, and return it as an estimator should fit it."""
     if not isinstance(model, Model):
         raise InputError(
             f"model must be a MomentModel, SimulatedMoments, LinearIV, QuantileIV or CKLS, not "
             f"{type(model).__name__}. Wrap a moment function as MomentModel(moments, data, start)."
         )
+    if given_weight:  # no variance is inverted
+        return model.complete
     regular = model.regular  # fixed effects do not count against the clusters
     if regular.nrows <= len(regular.moment_names):
         raise regular.too_few_rows()
@@ -207,7 +220,7 @@ def estimator(fit: Callable[Concatenate[Model, P], T]) -> Callable[Concatenate[M
     @wraps(fit)
     def wrapper(model: Model, *args: P.args, **kwargs: P.kwargs) -> T:
         options: list[Any] = [kwargs.get(name) for name in ("n_jobs", "progress", "max_calls")]
-        model = _prepared(model).for_fit(CallCounter(*options))
+        model = _prepared(model, kwargs.get("weight") is not None).for_fit(CallCounter(*options))
         try:
             return fit(model, *args, **kwargs)
         finally:

@@ -1,7 +1,8 @@
 """The y, x and z of a linear model, checked once, and the two stages of least squares."""
 
+import copy
 import math
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,8 @@ class Design(Model):
 
     #: Whether ψ is the identity.
     linear = False
+    #: The model with its redundant instruments, if it had any.
+    _complete: Any = None
 
     def __init__(
         self,
@@ -64,6 +67,9 @@ class Design(Model):
             keep = [j for j in range(self.z.shape[1]) if j not in redundant]
             require_enough_moments(len(keep), self.x.shape[1], "z")
             warn(inputs.redundancy("instrument", self.moment_names, redundant), DataWarning)
+            whole = copy.copy(self)
+            whole._fit_two_stages(basis, scale)
+            whole.independent, self._complete = keep, whole
             self.z, self.whitener = column_major(self.z[:, keep]), self.whitener[keep]
             self.moment_names = [self.moment_names[j] for j in keep]
         self._fit_two_stages(basis, scale)
@@ -94,6 +100,11 @@ class Design(Model):
         self.leverage = 1.0
         if self.clusters is None:
             self.leverage = leverages(self.z, scale, self.whitener).max()
+
+    @property
+    def complete(self) -> Self:
+        """The model for a given weight: with the redundant instruments too."""
+        return self._complete or self
 
     def rebuilt(
         self,

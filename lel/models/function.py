@@ -15,6 +15,7 @@ from lel.errors import InputError, MomentFunctionError, NumPyWarning, quiet, war
 from lel.linalg import Array, Mask, all_finite, column_major, column_sums
 from lel.models.base import Model
 from lel.models.calls import CallCounter, MomentFunction, Outcome, call, chained
+from lel.models.iterated import Weighting
 
 #: Two calls at one θ may differ by this many standard errors, as they do if an inner solver starts
 #: from its last answer.
@@ -51,6 +52,7 @@ class Function(Model):
     _last: tuple[bytes, Array] | None = None
     _sums: dict[bytes, Array] | None = None
     error: MomentFunctionError | None = None
+    weighting: Weighting | None = None
 
     @property
     def bounds(self) -> Array:

@@ -1,30 +1,43 @@
 """Iterated GMM for smooth moments: the θ that is optimal under the weight at that very θ."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from lel._optimize.gauss_newton import GaussNewton
 from lel._optimize.problem import Criterion, Optimum, Problem
 from lel._optimize.trust_region import NEAR, trust_region
 from lel.criteria import QuadraticForm
 from lel.linalg import Array, column_sums, scaling, whiten
 from lel.status import Status
 
+#: Gives B, with B B' a weight in about the units of standard errors, from the moments at some θ.
+Weighting = Callable[[Array], Array]
 
-def iterated_gmm(model: Problem, theta: Array, tolerance: float | None = None) -> Optimum:
-    """Search from θ, and renew the weight after every step."""
+
+def iterated_gmm(
+    model: Problem, theta: Array, tolerance: float | None = None, weighting: Weighting | None = None
+) -> Optimum:
+    """Search from θ, and renew the weight after every step. By default it is the efficient one."""
+    weigh = weighting or partial(_whitener, model)
 
     def weighted_at(theta: Array) -> Criterion | None:
-        whitener = _whitener(model, model.moments(theta))
+        whitener = weigh(model.moments(theta))
         fitted_exactly = whitener.shape[1] < first.whitener.shape[1]
         return None if fitted_exactly else QuadraticForm(model, whitener)
 
-    first = QuadraticForm(model, _whitener(model, model.moments(theta)))
+    first = QuadraticForm(model, weigh(model.moments(theta)))
     return trust_region(first, first(theta), tolerance, renew=weighted_at)
 
 
-def gmm_from_afar(model: Problem, theta: Array) -> Optimum:
+def gmm_from_afar(model: Problem, theta: Array, weighting: Weighting | None = None) -> Optimum:
     """Get near the iterated estimate from a start that may be poor.
 
     A weight that changes at each step can lead in circles, so at first it is held at the start's.
     Far from a root the moments are all but collinear, and inverting their variance would make the
     criterion a narrow valley. There the weight is diagonal. If one fails, the other is tried.
+
+    A user's own ``weighting`` comes before both, and its estimate stands unless they find a root.
     """
     g = model.moments(theta)
     rows = model.variance_rows(g)
@@ -33,16 +46,38 @@ def gmm_from_afar(model: Problem, theta: Array) -> Optimum:
         whiteners.reverse()
     del g, rows
     results = []
+    if weighting and not model.just_identified:
+        results.append(_under(model, theta, weighting))
+        if is_near(model, results[0]):
+            return results[0]
+    own = [found for found in results if found.status == Status.CONVERGED]
     for whitener in whiteners:
-        criterion = QuadraticForm(model, whitener)
-        found = trust_region(criterion, criterion(theta), NEAR, cautious=True)
-        if found.status != Status.RUNAWAY:
-            found = iterated_gmm(model, found.point.theta, NEAR)
+        found = _held_at_first(model, theta, whitener)
         if is_near(model, found):
             return found
         results.append(found)
-    converged = [found for found in results if found.status == Status.CONVERGED]
+    converged = own or [found for found in results if found.status == Status.CONVERGED]
     return min(converged, key=lambda found: found.point.value, default=results[0])
+
+
+def _held_at_first(
+    model: Problem, theta: Array, whitener: Array, weighting: Weighting | None = None
+) -> Optimum:
+    criterion = QuadraticForm(model, whitener)
+    found = trust_region(criterion, criterion(theta), NEAR, cautious=True)
+    if found.status == Status.RUNAWAY:
+        return found
+    return iterated_gmm(model, found.point.theta, NEAR, weighting)
+
+
+def _under(model: Problem, theta: Array, weighting: Weighting) -> Optimum:
+    """Search under a user's weight. Describe the end under the efficient one, as other ends are."""
+    found = _held_at_first(model, theta, weighting(model.moments(theta)), weighting)
+    theta = found.point.theta
+    criterion = QuadraticForm(model, _whitener(model, model.moments(theta)))
+    point = replace(criterion(theta), active_bounds=found.point.active_bounds)
+    here = GaussNewton(theta, *criterion.gauss_newton(point), model.bounds)
+    return replace(found, point=point, path=[(point, here)])
 
 
 def is_near(model: Problem, found: Optimum) -> bool:

@@ -27,6 +27,7 @@ from lel.models.checks import (
     tie,
 )
 from lel.models.function import Function
+from lel.models.iterated import Weighting
 from lel.models.sample import function_sample
 from lel.status import Status
 
@@ -228,6 +229,22 @@ class MomentModel(Function):
         return smaller
 
     @property
+    def complete(self) -> Self:
+        """The model for a given weight: :attr:`regular`, with the redundant moments too."""
+        if self._keep is None:
+            return self.regular
+        whole = copy.copy(self)
+        whole.independent, whole.moment_names = self._keep, list(self.all_names)
+        whole._keep = whole._first = whole._first_calls = None
+        whole._start_differences = self._start_differences.restricted(np.arange(len(self._free)))
+        return whole.regular
+
+    def search_under(self, weighting: Weighting) -> None:
+        """Seek the first estimate under a user's weight. Only derivatives can make use of that."""
+        if not self.jumps:
+            self.weighting, self._first = weighting, None
+
+    @property
     def jumps(self) -> bool:  # type: ignore[override]
         """Whether the moments are known to jump."""
         return bool(self._told or (self._first and self._first.estimate.jumps))
@@ -268,8 +285,8 @@ class MomentModel(Function):
             owner._keep, owner._first, owner.moment_names = None, None, list(self.all_names)
             owner._start_differences = self.fresh_differences(magnitude(self.start))
             return self.auxiliary(start)
-        require_variance(self, self._kept(g), found)
-        if start is None:
+        require_variance(self, self._kept(g)[:, self.independent], found)
+        if start is None and self.weighting is None:
             self._first = owner._first = _First(found, copy.copy(self.differences))
         return found
 
