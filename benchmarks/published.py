@@ -46,7 +46,7 @@ def employment(firms: pd.DataFrame) -> tuple[lel.LinearIV, Array]:
 def cereal(
     products: pd.DataFrame, agents: pd.DataFrame
 ) -> tuple[Callable[[Array], Array], dict[str, float], Array]:
-    """Return the moments of Nevo's demand for cereal, the start of pyblp's tutorial, and (Z'Z)⁻¹."""
+    """Return the moments of Nevo's demand for cereal, pyblp's usual start, and (Z'Z)⁻¹."""
     markets = products["market_ids"].nunique()
 
     def by_market(table: pd.DataFrame) -> Array:
@@ -88,7 +88,7 @@ def cereal(
         return z * (within_brand(np.log(common).reshape(-1, 1)) - theta[0] * price)
 
     start = {"price": -30.0} | {f"taste{j}": at for j, at in enumerate(guess[guess != 0])}
-    return moments, start, np.linalg.inv(z.T @ z)
+    return moments, start, np.asarray(np.linalg.inv(z.T @ z), float)
 
 
 def _scipy_calls(moments: Callable[[Array], Array], start: Array, weight: Array) -> int:

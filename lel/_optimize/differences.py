@@ -23,6 +23,8 @@ _ROUNDING = 1e-14
 LOUD = 1e-6
 #: The most times that a step is tried.
 _TRIES = 10
+#: The most entries of the rows' own derivatives that are kept: 8 MiB.
+_KEPT = 2**20
 
 
 def magnitude(theta: Array) -> Array:
@@ -69,6 +71,8 @@ class Differences:
         self.theta: Array = np.zeros(0)
         self.total: Array = np.zeros(0)
         self.steps: Array = np.zeros(0)
+        #: The rows' own derivatives there, by parameter. Of a large sample, only some rows' are.
+        self.rows: Array = np.zeros(0)
 
     def restricted(self, free: NDArray[np.intp]) -> "Differences":
         """Return what is known of the function of these parameters alone."""
@@ -104,8 +108,10 @@ class Differences:
         total = np.full((len(theta), g.shape[1]), np.nan)
         rounding = np.where(size < np.inf, _ROUNDING * size, 0.0)
         weighted = total if weights is None else total.copy()
+        stride = min(g.size * len(theta) // _KEPT + 1, len(g) // 256 + 1)
+        own = np.zeros((len(theta), *g[::stride].shape))
         for j, rows, width in self.changes(explore, bounds, theta, g, size):
-            sums = ones.dot(rows)
+            sums, own[j] = ones.dot(rows), rows[::stride] / width
             # Where the rows' changes cancel to rounding error, their sum does not respond.
             total[j] = sums / width if (np.abs(sums) > rounding).any() else 0
             if weights is not None:
@@ -113,7 +119,7 @@ class Differences:
             if hasty and not rows.any():
                 return weighted.T
             del rows
-        self.theta, self.total = theta, total.T
+        self.theta, self.total, self.rows = theta, total.T, own
         return weighted.T
 
     def changes(

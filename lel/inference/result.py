@@ -28,6 +28,7 @@ from lel.linalg import Array, column_sums, whiten
 from lel.models.base import Model
 from lel.models.design import Design
 from lel.models.linear import LinearIV
+from lel.models.strength import identification
 from lel.moved import renamed
 from lel.status import Status
 
@@ -294,6 +295,23 @@ class Fit:
         2
         """
         return wald_test(function, self.params, self.cov_factor)
+
+    @property
+    def identification(self) -> Test:
+        """The test that G, the moments' Jacobian at the estimate, has less than full rank.
+
+        A small p-value is the good news. The statistic is Kleibergen and Paap's (2006), and is
+        infinite if G has no noise. Over ``df`` it is a ``LinearIV``'s joint first-stage F. It takes
+        the estimate as known, so it misses a b that matters only if a ≠ 0, as in a·exp(b·x).
+        """
+        self.model.require_rows("identification")
+        if self.jumps:
+            raise InputError(
+                "identification needs each row's derivative, and these moments jump. A QuantileIV "
+                "has first_stage; for a function, see if conf_set is bounded."
+            )
+        rank = identification(self.fitted_model, self.fitted_theta, self.criterion.lags)
+        return Test("Rank", rank.statistic, rank.df)
 
     @property
     def overid(self) -> Test:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from lel.inference.testing import normal_pvalues
 from lel.models.base import Model
-from lel.models.design import WEAK, Design, FirstStage
+from lel.models.design import Design
+from lel.models.strength import WEAK, FirstStage
 
 _HEADER = ["", "estimate", "std. error", "z", "p-value", "95% lower", "95% upper"]
 _LATEX = {
@@ -56,7 +57,7 @@ def model_facts(fitted: Model, lags: int) -> dict[str, str]:
         for name, (f, share) in stage.each.items():
             facts[f"First stage, {name}"] = f"{_f_statistic(f)}, partial R2 = {share:.3f}"
         if len(stage.each) > 1:
-            facts["First stage, jointly"] = _f_statistic(stage.joint)
+            facts["First stage, jointly"] = _f_statistic(stage.rank.f)
     return facts
 
 

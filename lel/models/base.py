@@ -1,7 +1,7 @@
 """What an estimator may ask of a model."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import wraps
 from typing import Any, Concatenate, NamedTuple, Self
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from lel._optimize.differences import numerical_jacobian
+from lel._optimize.differences import Differences, column_sizes, magnitude, numerical_jacobian
 from lel._optimize.problem import Auxiliary, Calls, Problem, Smoother
 from lel._optimize.smoother import RegressionSmoother
 from lel._optimize.views import Restricted
@@ -88,6 +88,24 @@ class Model(Problem):
     def jacobian(self, theta: Array, weights: Array) -> Array:
         """Return Σ wᵢ ∂gᵢ/∂θ', of shape (k, d)."""
         return numerical_jacobian(self.explore, self.bounds, theta, weights)
+
+    def row_jacobian(self, theta: Array) -> Array:
+        """Return the rows' own derivatives, of shape (n, k, d); of a large sample, some rows'."""
+        known = Differences(magnitude(theta), central=True)
+        known.jacobian(self.explore, self.bounds, theta, self.moments(theta))
+        return known.rows.transpose(1, 2, 0)
+
+    def row_response(self, theta: Array, direction: Array) -> Array | None:
+        """Return every row's derivative in a direction; None if it is undefined both ways."""
+
+        def along(steps: Sequence[Array]) -> Iterator[Array | None]:
+            return self.explore([theta + step * direction for step in steps])
+
+        g, free, response = self.moments(theta), np.array([[-np.inf], [np.inf]]), None
+        line = Differences(np.array([1 / np.abs(direction / magnitude(theta)).max()]), central=True)
+        for _, change, width in line.changes(along, free, np.zeros(1), g, column_sizes(g)):
+            response = change / width
+        return response
 
     def smoother(self, calls: Calls | None = None) -> Smoother:
         """Return a way to smooth the moments' jumps away, which reuses any earlier calls."""

@@ -1,7 +1,6 @@
 """The y, x and z of a linear model, checked once, and the two stages of least squares."""
 
 import copy
-import math
 from typing import Any, Self
 
 import numpy as np
@@ -16,14 +15,10 @@ from lel.linalg import (
     Array,
     column_major,
     leverages,
-    long_run_rows,
     spanned_columns,
     whiten,
 )
 from lel.models.base import Model, require_distinct, require_enough_moments
-
-#: Staiger and Stock's rule of thumb: instruments with a smaller F are weak.
-WEAK = 10
 
 
 class Design(Model):
@@ -134,49 +129,6 @@ class Design(Model):
         if self.clusters is not None:
             return whiten(self._times_instruments(residual))
         return whiten(self.z, self.per_observation(residual))
-
-
-class FirstStage:
-    """The regression on z of each regressor that z does not span, with ``lags`` in its variance."""
-
-    def __init__(self, model: Design, lags: int = 0) -> None:
-        self._model, self._lags, whitener = model, lags, model.whitener
-        explained = whitener.T.dot(model.cross)  # x's coordinates in the span of z
-        errors = model.x.T - whitener.dot(explained).T.dot(model.z.T)
-        errors -= model.total(errors.T).dot(whitener).dot(whitener.T).dot(model.z.T)  # last digits
-        scaled = errors if model.weights is None else errors * np.sqrt(model.weights)
-        left = np.einsum("ji,ji->j", scaled, scaled)
-        inside = left < 1e-20 * (explained * explained).sum(axis=0)
-        # These combinations of the instruments are orthogonal to the exogenous regressors.
-        exogenous, excluded = explained[:, inside], np.eye(len(explained))
-        count = exogenous.shape[1]
-        if count:
-            excluded = np.linalg.svd(exogenous / np.abs(exogenous).max(axis=0))[0][:, count:]
-        instruments, signals = model.z.dot(whitener.dot(excluded)), explained.T.dot(excluded)
-
-        #: Each endogenous regressor's F and partial R².
-        self.each = {}
-        for j in np.flatnonzero(~inside):
-            f, strength = self._f(signals[j], instruments, errors[j]), signals[j].dot(signals[j])
-            self.each[model.param_names[j]] = f, strength / (strength + left[j])
-        #: The F of the combination of them with the least partial R², on the combinations of the
-        #: instruments that the other regressors do not use up.
-        self.joint = min((f for f, _ in self.each.values()), default=math.nan)
-        m = len(self.each)
-        if m > 1:
-            unit = whiten(np.hstack([signals[~inside], scaled[~inside]]).T)
-            axes, _, mixes = np.linalg.svd(signals[~inside].T @ unit)
-            spare, mix = axes[:, m - 1 :], unit @ mixes[-1]
-            signal = mix @ signals[~inside] @ spare
-            self.joint = self._f(signal, instruments @ spare, mix @ errors[~inside])
-
-    def _f(self, signal: Array, instruments: Array, errors: Array) -> float:
-        """Return the Wald statistic of orthonormal instruments' coefficients, over their number."""
-        rows = long_run_rows(self._model.rows((instruments.T * errors).T), lags=self._lags)
-        score = signal.dot(whiten(rows))
-        if len(score) < len(signal):  # too few clusters: Montiel Olea and Pflueger's effective F
-            return float(signal.dot(signal) / np.vdot(rows, rows))
-        return float(score.dot(score) / len(signal))
 
 
 def _as_sample(

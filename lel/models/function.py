@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from lel import inputs
 from lel._optimize.differences import Differences
 from lel._optimize.problem import OutOfCalls
+from lel._optimize.trust_region import NEAR
 from lel.errors import InputError, MomentFunctionError, NumPyWarning, quiet, warn
 from lel.linalg import Array, Mask, all_finite, column_major, column_sums
 from lel.models.base import Model
@@ -225,25 +226,50 @@ class Function(Model):
         g = self.moments(theta)
         return known.jacobian(self.explore, self._bounds, theta, g, None if equal else weights)
 
-    def given_jacobian(self, theta: Array, weights: Array) -> Array | None:
-        """Return Σ wᵢ ∂gᵢ/∂θ' by the user's Jacobian. That of the mean needs equal weights."""
+    def row_jacobian(self, theta: Array) -> Array:
+        """Take the user's derivatives of the rows, or else the search's last differences."""
+        known, given = self.differences, self._given(theta)
+        if given is not None and given.ndim == 3:
+            rows = self.rows(given[self._used].reshape(self.nobs, -1))
+            rows = rows.reshape(self.nrows, *given.shape[1:])[:, self._keep or slice(None)]
+            return rows if self._fixed is None else rows[:, :, self._fixed[1]]
+        g = self.moments(theta)
+        near = known.theta.size and known.rows.shape[2] == g.shape[1]
+        if near:
+            gap = known.total @ (theta - known.theta)
+            near = (np.abs(gap) <= NEAR * np.linalg.norm(g, axis=0)).all()
+        if not near:
+            known.jacobian(self.explore, self._bounds, theta, g)
+        return known.rows.transpose(1, 2, 0)
+
+    def _given(self, theta: Array) -> Array | None:
+        """Call the user's Jacobian, if any. It is that of the rows, or that of their mean."""
         if self.derivative is None:
             return None
-        whole, weights = self._whole(theta), self.per_observation(weights)
+        whole = self._whole(theta)
         outcome = call(self.derivative, whole, self.data, False)
         if outcome.error:
             raise chained(outcome.error, "jacobian", whole)
         value = inputs.as_floats(outcome.value, "jacobian(theta, data)")
         rows = (*self._shape, len(whole))
-        if _squeezed(value.shape) == _squeezed(rows):
-            total = np.tensordot(weights, value.reshape(rows)[self._used], 1)
-        elif _squeezed(value.shape) != _squeezed(rows[1:]):
-            raise MomentFunctionError(
-                f"jacobian returned the shape {value.shape}. Return {rows} for the rows' "
-                f"derivatives, or {rows[1:]} for those of their mean."
-            )
-        elif self.nobs == rows[0] and (weights == 1).all():
-            total = self.nobs * value.reshape(rows[1:])
+        for shape in rows, rows[1:]:
+            if _squeezed(value.shape) == _squeezed(shape):
+                return value.reshape(shape)
+        raise MomentFunctionError(
+            f"jacobian returned the shape {value.shape}. Return {rows} for the rows' "
+            f"derivatives, or {rows[1:]} for those of their mean."
+        )
+
+    def given_jacobian(self, theta: Array, weights: Array) -> Array | None:
+        """Return Σ wᵢ ∂gᵢ/∂θ' by the user's Jacobian. That of the mean needs equal weights."""
+        given = self._given(theta)
+        if given is None:
+            return None
+        weights = self.per_observation(weights)
+        if given.ndim == 3:
+            total = np.tensordot(weights, given[self._used], 1)
+        elif self.nobs == self._shape[0] and (weights == 1).all():
+            total = self.nobs * given
         else:
             return None
         total = total if self._keep is None else total[self._keep]

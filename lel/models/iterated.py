@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from lel._optimize.gauss_newton import GaussNewton
+from lel._optimize.minimize import horizon
 from lel._optimize.problem import Criterion, Optimum, Problem
 from lel._optimize.trust_region import NEAR, trust_region
 from lel.criteria import QuadraticForm
@@ -27,7 +28,8 @@ def iterated_gmm(
         return None if fitted_exactly else QuadraticForm(model, whitener)
 
     first = QuadraticForm(model, weigh(model.moments(theta)))
-    return trust_region(first, first(theta), tolerance, renew=weighted_at)
+    far = 1e50 if tolerance else horizon(model)  # a rough search may go far, and still come back
+    return trust_region(first, first(theta), tolerance, renew=weighted_at, horizon=far)
 
 
 def gmm_from_afar(model: Problem, theta: Array, weighting: Weighting | None = None) -> Optimum:

@@ -8,8 +8,9 @@ import pandas as pd
 from lel._optimize.problem import Auxiliary
 from lel.errors import InputError
 from lel.linalg import Array, whiten
-from lel.models.design import Design, FirstStage
+from lel.models.design import Design
 from lel.models.reduction import reduced
+from lel.models.strength import FirstStage
 
 
 class Instrumented(Design):
@@ -47,7 +48,7 @@ class Instrumented(Design):
         stage = FirstStage(self.regular)
         names = pd.Index(stage.each, tupleize_cols=False)
         table = pd.DataFrame(list(stage.each.values()), names, ["f_stat", "partial_r2"], float)
-        return table.assign(joint_f=stage.joint) if joint else table
+        return table.assign(joint_f=stage.rank.f) if joint else table
 
     @classmethod
     def from_formula(cls, formula: str, data: object, **options: object) -> Self:

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import lel
 from lel import datasets
-from lel.inference.diagnostics import effective_rows
+from lel.inference.few_rows import effective_rows
 from models_for_tests import ESTIMATORS, euler, iv_sample, linear_moments, median_moments, said
 
 FITS = {name: ESTIMATORS[name] for name in ("gmm", "el", "cue", "local")}

@@ -135,7 +135,7 @@ def test_a_test_on_a_staircase_has_about_its_size(opaque):
 
 
 def test_a_mean_beyond_a_far_quantile_is_named():
-    with pytest.warns(lel.InferenceWarning, match="'g1' rests on a far tail of 2[3-7] rows"):
+    with pytest.warns(lel.InferenceWarning, match="'g1': it is constant but for 2[3-7] rows"):
         lel.fit_local(build(simulators.tail_mean)[0])
 
 
