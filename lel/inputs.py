@@ -4,6 +4,7 @@ import math
 import numbers
 import os
 import re
+import sys
 from collections import Counter
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
@@ -18,8 +19,6 @@ from lel.linalg import Array, all_finite
 
 #: A value of θ: a vector, or a Series or a dict by name.
 Parameters = ArrayLike | Mapping[str, float]
-#: A pair (lowest, highest) for any parameter by name, or for each in turn. None is no bound.
-Bounds = Mapping[str, Sequence[float | None]] | Sequence[Sequence[float | None]] | Array
 
 _PANDAS = (pd.Series, pd.DataFrame)
 _FLOAT = np.dtype(np.float64)
@@ -65,10 +64,23 @@ def refuse_if_too_large(shape: tuple[int, ...], name: str) -> None:
         )
 
 
+def is_arrow_piece(value: object) -> bool:
+    """Tell whether this is pyarrow's Array or RecordBatch, which narwhals does not read as such."""
+    arrow = sys.modules.get("pyarrow")
+    return arrow is not None and isinstance(value, arrow.Array | arrow.RecordBatch)
+
+
+def whole_arrow(piece: Any) -> Any:
+    """Return the ChunkedArray or the Table that consists of one such piece."""
+    arrow = sys.modules["pyarrow"]
+    return arrow.chunked_array([piece]) if isinstance(piece, arrow.Array) else arrow.table(piece)
+
+
 def as_pandas(value: object) -> Any:
     """Convert Polars or Arrow data to pandas, without ``to_pandas``, which would need pyarrow."""
     if type(value) in (np.ndarray, list, tuple) or isinstance(value, _PANDAS):
         return value
+    value = whole_arrow(value) if is_arrow_piece(value) else value
     table = nw.from_native(value, allow_series=True, pass_through=True)
     if isinstance(table, nw.DataFrame | nw.LazyFrame):
         table = table.lazy().collect()
@@ -161,7 +173,8 @@ def require_more_rows(shape: tuple[int, ...], name: str) -> None:
     if shape[0] <= shape[1]:
         raise InputError(
             f"{name} has {shape[0]:,} rows and {shape[1]:,} columns, but there must be more "
-            "observations (rows) than moments (columns). If it is laid out as (k, n), transpose it."
+            "observations (rows) than moments (columns). If it is laid out as (k, n), transpose "
+            "it. If it holds means, give the rows that they average."
         )
 
 
@@ -240,45 +253,6 @@ def as_choice(value: object, name: str, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value.lower() not in choices:
         raise InputError(f"{name} must be one of {listing(list(choices))}, not {value!r}.")
     return value.lower()
-
-
-def as_bounds(value: object, names: list[Hashable], start: Array) -> Array:
-    """Return the lowest value of each parameter, and in a second row the highest."""
-    if isinstance(value, list | tuple | np.ndarray) and len(value) == len(names):
-        value = dict(zip(names, value, strict=True))
-    if value is None:
-        value = {}
-    if not isinstance(value, Mapping) or set(value) - set(names):
-        raise InputError(
-            f"bounds must be a dict from names among {listing(names)} to pairs (lowest, highest), "
-            f"or a list with one pair for each, not {value!r}."
-        )
-    bounds = np.array([_pair(value.get(name, (None, None)), name) for name in names]).T
-    if (bounds[0] == bounds[1]).all():
-        raise InputError(
-            "bounds may hold a parameter fixed, but not all, or nothing is left to estimate. To "
-            "test those values, use el_ratio on the moments there."
-        )
-    for name, low, high, at in zip(names, *bounds, start, strict=True):
-        if low < high and not low <= at <= high:
-            raise InputError(
-                f"start has {name!r} at {at:g}, outside its bounds [{low:g}, {high:g}]. "
-                "Start within them."
-            )
-    return bounds
-
-
-def _pair(pair: object, name: Hashable) -> list[float]:
-    if isinstance(pair, list | tuple | np.ndarray) and len(pair) == 2:
-        low = -math.inf if pair[0] is None else pair[0]
-        high = math.inf if pair[1] is None else pair[1]
-        real = isinstance(low, numbers.Real) and isinstance(high, numbers.Real)
-        if real and low <= high and low != math.inf and high != -math.inf:
-            return [float(low), float(high)]
-    raise InputError(
-        f"bounds has {pair!r} for {name!r}. Give a lowest value and a higher one, with None for no "
-        "bound. To hold a parameter fixed, give its value twice."
-    )
 
 
 def as_weights(value: object, count: int, index: pd.Index | None) -> Array:

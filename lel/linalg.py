@@ -99,7 +99,7 @@ def _whiten_by_qr(a: Array, scale: Array | None, tolerance: float) -> Array:
     for block in row_blocks(a, scale):
         factor = _triangle(np.vstack([factor, block]))
     size = np.abs(factor).max(axis=0)
-    precision = np.where(_single(a[:: len(a) // 4096 + 1]), 3e-7, 0.0).clip(tolerance)[:, None]
+    precision = np.where(is_single(a[:: len(a) // 4096 + 1]), 3e-7, 0.0).clip(tolerance)[:, None]
     keep = np.flatnonzero((size > 0) & np.isfinite(size))
     while len(keep):
         triangle = _triangle(factor[:, keep] / size[keep])
@@ -114,7 +114,7 @@ def _whiten_by_qr(a: Array, scale: Array | None, tolerance: float) -> Array:
     return np.zeros((k, 0))
 
 
-def _single(a: Array) -> Mask:
+def is_single(a: Array) -> Mask:
     """Find the columns that were once rounded to single precision: they fill it, and no more."""
     single = a.astype(np.float32)
     return (single == a).all(axis=0) & (single.view(np.int32) & 1).any(axis=0)

@@ -40,6 +40,7 @@ def diagnose(fit: Fit) -> Fit:
     if fit.converged and fit.bound_diagnostic:
         found.append(fit.bound_diagnostic)
     if fit.converged:
+        found += model.doubts(fit.fitted_theta, fit.efficient, fit.criterion.lags)
         found += filter(None, [other_optima(fit), remote_optimum(fit)])
     for message in found:
         warn(message, InferenceWarning)

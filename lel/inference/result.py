@@ -92,7 +92,7 @@ class Fit:
     jacobian: Array | None = None
     curvature: Array | None = None
     minima: pd.DataFrame | None = None
-    # For local EL. The note says what it means that the fit has converged.
+    # For local EL. The note says what it means that the fit has converged, or why it may not have.
     quadratic: "Quadratic | None" = None
     steps: Sequence[Step] = ()
     recentred: int = 0
@@ -129,7 +129,7 @@ class Fit:
         if self.converged:
             return self.note or self.status.reason
         tie = None if self.auxiliary.identified else self.auxiliary.diagnostic
-        return " ".join(filter(None, [self.status.reason, tie, self.bound_diagnostic]))
+        return " ".join(filter(None, [self.status.reason, tie, self.note, self.bound_diagnostic]))
 
     @property
     def model(self) -> Model:
@@ -215,7 +215,11 @@ class Fit:
 
     @property
     def weights(self) -> pd.Series:
-        """The implied probabilities, by observation or by cluster, without that of ``adjust``."""
+        """The implied probabilities, by observation or by cluster, without that of ``adjust``.
+
+        They tilt the weighted rows. Under sampling weights, multiply by those and rescale to one to
+        get the population's distribution.
+        """
         self.model.require_rows("weights")
         model = self.fitted_model
         index = model.index if model.clusters is None else model.cluster_labels

@@ -11,6 +11,7 @@ from lel._optimize.problem import Auxiliary, OutOfCalls
 from lel._optimize.smoother import default_radius
 from lel.criteria import Likelihood
 from lel.errors import InputError
+from lel.inference.covariance import efficient_factor
 from lel.inference.diagnostics import diagnose
 from lel.inference.result import Fit
 from lel.linalg import Array, whiten
@@ -30,6 +31,9 @@ _TITLES = {
 _POOR = 4.0
 #: The radius for smooth moments, in standard errors: short enough to act as a derivative's.
 _FINE = 0.01
+#: Two estimates of one standard error contradict each other if they differ by this factor.
+_WRONG = 2.0
+_FREE_OF_UNITS = "grid=0 and a radius of about one"
 
 
 @estimator
@@ -69,7 +73,9 @@ def fit_local(
         so far near it. It repeats the step until that is short, which for smooth moments ends at
         the global EL estimate.
         ``"paper"`` is the paper's definition, by differences of the likelihood, and
-        ``"appendix"`` its implementation appendix; these take one step.
+        ``"appendix"`` its implementation appendix; these take one step. Both depend on the
+        parameters' units, so on real data ``"paper"`` needs ``grid=0`` and a ``radius``. The
+        appendix's K gives no standard errors, so that fit has those of :func:`lel.fit_el`.
     directions
         A matrix with the directions uⱼ as columns, or one length for all. The probes lie at
         θ* + δₙuⱼ, with δₙ = 1/√n, and design points have that spread. For ``"paper"`` the default
@@ -106,6 +112,8 @@ def fit_local(
     >>> fit = lel.fit_local(lel.LinearIV.from_formula(formula, lel.datasets.load_mroz()))
     >>> print(f"{fit.params['educ']:.3f} ({fit.std_errors['educ']:.3f})")
     0.060 (0.033)
+    >>> print(f"{lel.fit_local(fit.model, scheme='paper', grid=0, radius=0.1).params['educ']:.3f}")
+    0.060
     """
     scheme = inputs.as_choice(scheme, "scheme", _TITLES)
     rule = Rule.from_options(scheme, damping, iterations)
@@ -138,18 +146,28 @@ def fit_local(
         origin = auxiliary if given is None or replaced else replace(auxiliary, theta=given)
         best, minima = best_search(model, fit_from, Search(fit_from(origin), origin), others)
         path = cast(Path, best.optimum)
-        converged = path.status == Status.CONVERGED and path.quadratic is not None
+        cov_factor, note, doubt = None, rule.note, best.auxiliary.diagnostic or path.diagnostic
+        if path.status != Status.CONVERGED or path.quadratic is None:
+            note = _units_note(origin, mesh, scheme == "paper" and directions is radius is None)
+        elif scheme == "appendix":  # its K has the units of θ⁻⁴
+            cov_factor = efficient_factor(criterion.model, path.point.theta, best.auxiliary)
+            note += " The appendix's K is no information matrix, so the errors are those of fit_el."
+        else:
+            cov_factor = path.quadratic.cov_factor
+            doubt = doubt or (
+                _wrong_k(cov_factor, auxiliary) if scheme == "paper" and not smooth else None
+            )
         fit = Fit(
             title,
             path.status,
             model,
             criterion,
             path.point,
-            replace(best.auxiliary, diagnostic=best.auxiliary.diagnostic or path.diagnostic),
-            path.quadratic.cov_factor if converged and path.quadratic else None,
+            replace(best.auxiliary, diagnostic=doubt),
+            cov_factor,
             jacobian=path.jacobian,
             minima=minima,
-            note=rule.note,
+            note=note,
             quadratic=path.quadratic,
             steps=path.steps,
             recentred=path.moves + replaced,
@@ -157,6 +175,29 @@ def fit_local(
         return diagnose(fit)
     except OutOfCalls as stop:
         return out_of_calls(title, model, criterion, stop)
+
+
+def _units_note(origin: Auxiliary, mesh: float, unit_directions: bool) -> str:
+    """Say whether a fit may have failed because its grid or its directions ignore θ's units."""
+    moved = origin.distance(sparse_grid(origin.theta, mesh) - origin.theta) if mesh else 0
+    causes = [f"the grid moved the start by {moved:,.0f} standard errors"] * (moved > _POOR)
+    causes += ["the directions are one unit of each parameter"] * unit_directions
+    return f"Here {' and '.join(causes)}. Try {_FREE_OF_UNITS}." if causes else ""
+
+
+def _wrong_k(cov_factor: Array, auxiliary: Auxiliary) -> str | None:
+    """Word a warning, if differences of the likelihood contradict the moments' Jacobian."""
+    if not auxiliary.identified:
+        return None
+    ratios = np.linalg.norm(cov_factor, axis=1) / np.linalg.norm(auxiliary.directions, axis=1)
+    worst = ratios[np.abs(np.log(ratios)).argmax()]
+    if 1 / _WRONG < worst < _WRONG:
+        return None
+    return (
+        f"K gives a standard error {worst:.2g} times that which the moments' Jacobian gives, so "
+        f"the likelihood is no parabola between the probes. Try {_FREE_OF_UNITS}, or the default "
+        "scheme."
+    )
 
 
 def _auxiliary_estimate(model: Model, theta: Array | None) -> Auxiliary:

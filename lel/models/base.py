@@ -125,6 +125,10 @@ class Model(Problem):
     def close(self) -> None:
         """Mark the end of that fit."""
 
+    def doubts(self, theta: Array, efficient: bool, lags: int) -> list[str]:
+        """Word any reasons to distrust a fit at θ that only this kind of model can have."""
+        return []
+
     def canonical(self, theta: Array) -> Array:
         """Return the usual one among values of θ that give the same moments."""
         return theta

@@ -21,11 +21,6 @@ from lel.status import Status
 _NEEDLE = 1e-4
 
 
-def spanned_moments(model: Function, g: Array) -> list[int]:
-    """Return the moments that the earlier ones span, in these rows."""
-    return spanned_columns(whiten(model.variance_rows(g)))
-
-
 def require_responses(
     model: Function, smoother: RegressionSmoother, start: Array, stair: bool, redundant: list[int]
 ) -> list[int]:
@@ -46,7 +41,7 @@ def require_responses(
     for other in np.clip([start + move, start - move], *model.bounds):
         g = model.attempt(other)
         if g is not None:
-            redundant, points = min(redundant, spanned_moments(model, g), key=len), [other, start]
+            redundant, points = min(redundant, model.redundant(other, g), key=len), [other, start]
             break
     for point in points:
         if not known.all():

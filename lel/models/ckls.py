@@ -8,7 +8,7 @@ from lel._optimize.problem import Auxiliary
 from lel.errors import DataWarning, InputError, warn
 from lel.linalg import Array, whiten
 from lel.models.base import Model
-from lel.models.time_series import date_levels
+from lel.models.time_series import date_levels, in_time
 
 
 class CKLS(Model):
@@ -42,8 +42,8 @@ class CKLS(Model):
             raise InputError(f"rates has {len(table)} observations; four moments need at least 6.")
         index = inputs.row_labels(rates)
         inputs.require_finite(table, "rates", index)
-        if not all(dates.is_monotonic_increasing for dates in date_levels(index).values()):
-            raise InputError("rates is not in time order. Sort it, with rates.sort_index().")
+        if not all(in_time(dates).is_monotonic_increasing for dates in date_levels(index).values()):
+            raise InputError("rates is not in time order. Sort it by date, the oldest first.")
         self.dt = inputs.as_number(dt, "dt", low=0)
         self.gamma = None if gamma is None else inputs.as_number(gamma, "gamma")
         self.level, self.change = table[:-1, 0].copy(), np.diff(table[:, 0])

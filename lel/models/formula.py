@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
@@ -18,12 +19,14 @@ from lel import inputs
 from lel.errors import DataWarning, InputError, warn
 from lel.models.base import Model
 from lel.models.terms import Scope
-from lel.models.time_series import date_columns
+from lel.models.time_series import date_columns, date_levels, warn_if_lags_mislead
 
 M = TypeVar("M", bound=Model)
 T = TypeVar("T")
 
 _FORM = 'Write "y ~ 1 + exogenous + [endogenous ~ instruments]", with any calculation inside I().'
+#: The calls whose value in a row depends on the rows before it.
+_LOOKS_BACK = re.compile(r"\b(lag|shift|diff|pct_change|rolling|ewm|expanding|cum\w+|ffill)\(")
 
 
 def build(kind: Callable[..., M], formula: str, data: object, options: dict[str, object]) -> M:
@@ -66,7 +69,10 @@ def build(kind: Callable[..., M], formula: str, data: object, options: dict[str,
         warn(f"Left out {dropped:,} of {len(scope.index):,} rows that lack {holed}.", DataWarning)
     model = kind(y, x, z, **options)
     model.dropped = dropped
-    model.data = {name: dates[scope.kept] for name, dates in date_columns(frame).items()}
+    columns = date_columns(frame)
+    model.data = {name: dates[scope.kept] for name, dates in columns.items()}
+    for term in list(filter(_LOOKS_BACK.search, factors))[:1]:
+        warn_if_lags_mislead(term, date_levels(frame.index) or columns)
     return model
 
 
@@ -94,6 +100,8 @@ def _parse(formula: str) -> tuple[list[Term], list[Term], list[Term]]:
     tildes, brackets = [i for i, token in enumerate(tokens) if token[0] == "~"], tokens.count("[")
     if tildes[:1] != [1] or len(tildes) != 1 + brackets or brackets > 1 or "|" in tokens:
         raise InputError("it must be a string with one outcome, no |, and at most one [a ~ b]")
+    if "." in tokens:
+        raise InputError("a dot for all other columns is not read, so name each regressor")
     for left, sign, right in zip(tokens, tokens[1:], tokens[2:], strict=False):
         if (sign in ("**", "^") and left != ")") or (sign in ("*", ":") and left == right):
             raise InputError(f"{left}{sign}{right} would mean {left}; a square is I({left}**2)")

@@ -2,9 +2,9 @@
 
 import copy
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -14,25 +14,35 @@ from lel import inputs
 from lel._optimize.differences import Differences, magnitude
 from lel._optimize.problem import Auxiliary, Calls
 from lel._optimize.smoother import RegressionSmoother
-from lel.errors import DataWarning, InputError, warn
-from lel.linalg import Array, column_sums, whiten
+from lel.errors import DataWarning, InputError, MomentFunctionError, warn
+from lel.linalg import Array, column_sums
 from lel.models.auxiliary import auxiliary_estimate, on_stair
 from lel.models.base import Lift, require_distinct, require_enough_moments
+from lel.models.bounds import Bounds, as_bounds
 from lel.models.calls import CallCounter, MomentFunction, Outcome, chained
 from lel.models.checks import (
     require_responses,
     require_right_jacobian,
     require_variance,
-    spanned_moments,
     tie,
 )
 from lel.models.function import Function
+from lel.models.gaps import check_gaps, gaps_in
 from lel.models.iterated import Weighting
-from lel.models.sample import function_sample
+from lel.models.redundancy import nearly_spanned
+from lel.models.sample import function_sample, rebuilt
+from lel.models.time_series import warn_if_newest_first
 from lel.status import Status
 
 #: Two calls at the start must agree to this share of the moments' size.
 _SAME_AT_START = 1e-6
+#: A plain vector this short may be means as well as observations.
+AMBIGUOUS = 30
+_MEANS = (
+    "moments gave one column of {0} values, which reads as {0} observations of one moment. If "
+    "these are means, return a row for each observation, or use SimulatedMoments with their "
+    "covariance."
+)
 
 
 class _First(NamedTuple):
@@ -55,8 +65,9 @@ class MomentModel(Function):
         It may return NaN where it is undefined. Any random numbers must be the same at each call.
     data
         Arrays or frames, alone or in a tuple, list or dict. ``moments`` gets a copy, in which
-        lists of numbers are arrays, and numbers are floats unless it needs integers. A missing
-        value that it uses is an error. What it reads from elsewhere is not copied.
+        lists of numbers are arrays, and numbers are floats unless it needs integers. The function
+        may deal with missing values itself; one that it takes for a number is an error. What it
+        reads from elsewhere is not copied.
     start
         A first guess at θ, which may be poor. A Series or a dict also names the parameters.
     param_names
@@ -66,7 +77,8 @@ class MomentModel(Function):
     bounds
         The lowest and highest value of any parameter, as in ``{"sigma": (0, None)}``. The function
         is never called outside them. An estimate on one comes with a warning. Equal bounds fix a
-        parameter: it keeps its label, and all else is as in the model without it.
+        parameter: it keeps its label, and all else is as in the model without it. SciPy's
+        ``(lows, highs)`` is read too, except that with two parameters it is taken for two pairs.
     jumps
         Whether the moments jump as θ moves, so that their derivative would mislead. By default
         lel tests that at the estimate.
@@ -89,6 +101,8 @@ class MomentModel(Function):
     #: What differences at the start have shown, and whether it lies on a stair.
     _start_differences: Differences
     _stair: bool
+    #: Whether the function reads its data from elsewhere, so that their precision is unknown.
+    _unseen = False
     #: The calls that checked the model, from which a smoother can go on.
     _first_calls: Calls | None = None
 
@@ -100,7 +114,7 @@ class MomentModel(Function):
         param_names: Sequence[Hashable] | None = None,
         clusters: ArrayLike | None = None,
         weights: ArrayLike | None = None,
-        bounds: inputs.Bounds | None = None,
+        bounds: Bounds | None = None,
         jumps: bool | None = None,
         jacobian: MomentFunction | None = None,
     ) -> None:
@@ -115,8 +129,14 @@ class MomentModel(Function):
             )
         self._set_parameters(start, param_names, bounds, jumps)
         self.function, self.derivative = moments, jacobian
-        self.data, value = function_sample(self._at_start, data)
+        self.data, value, arrays = function_sample(self._at_start, data)
+        holed = {name: column for name, column in arrays.items() if gaps_in(column) is not None}
+        if holed:
+            value = copy.deepcopy(value)  # the function may reuse its memory
+            self._check_gaps(holed, value)
         self._read(value, clusters, weights)
+        self._check_length({len(column) for column in arrays.values()})
+        del arrays
         again = self._at_start(self.data)
         self._reuses_memory = shares_memory(value, again)
         del value
@@ -128,7 +148,7 @@ class MomentModel(Function):
         self,
         start: inputs.Parameters,
         labels: Sequence[Hashable] | None,
-        bounds: inputs.Bounds | None,
+        bounds: Bounds | None,
         jumps: bool | None,
     ) -> None:
         if labels is None and isinstance(start, Mapping | pd.Series):
@@ -139,7 +159,7 @@ class MomentModel(Function):
         require_distinct(names or [], "param_names")
         self.start = inputs.as_parameters(start, "start", names)
         self.param_names = names or [f"theta{j}" for j in range(len(self.start))]
-        self._bounds = inputs.as_bounds(bounds, self.param_names, self.start)
+        self._bounds = as_bounds(bounds, self.param_names, self.start)
         self.bounded = bool(np.isfinite(self._bounds).any())
         self._free = np.flatnonzero(self._bounds[0] < self._bounds[1])
         self.start = self.start.clip(*self._bounds)  # which moves only the fixed parameters
@@ -148,11 +168,36 @@ class MomentModel(Function):
         self._told, self.counter = jumps, CallCounter()
         self.differences = self.fresh_differences(magnitude(self.start))
 
-    def _at_start(self, data: object) -> object:
-        (outcome,) = self.counter.run(self.function, [self.start], data)
+    def _at_start(self, data: object, shift: Array | float = 0.0) -> object:
+        theta = (self.start + shift).clip(*self._bounds)
+        (outcome,) = self.counter.run(self.function, [theta], data)
         if outcome.error:
-            raise chained(outcome.error, self._name, self.start)
+            raise chained(outcome.error, self._name, theta)
         return outcome.value
+
+    def _check_gaps(self, holed: dict[str, object], value: object) -> None:
+        """See what the function makes of missing values: beside the start, which may be zero."""
+
+        def moments(change: Callable[[Any, str], object]) -> Array:
+            result = self._at_start(rebuilt(self.data, change), shift)
+            return inputs.as_table(result, "moments(start, data)", own=True)
+
+        shift, g = 1e-6 * magnitude(self.start), inputs.as_table(value, "moments(start, data)")
+        try:
+            if moments(lambda column, _: column).shape != g.shape:
+                shift *= 0
+        except (InputError, MomentFunctionError):  # it is undefined there
+            shift *= 0
+        check_gaps(moments, holed)
+
+    def _check_length(self, lengths: set[int]) -> None:
+        """Warn if the function's rows seem not to be the data's, which have these ``lengths``."""
+        count, k = self._shape
+        if k == 1 and count <= AMBIGUOUS and not any(0 <= n - count < count / 2 for n in lengths):
+            warn(_MEANS.format(count), DataWarning)
+        elif lengths and count < min(lengths):
+            warn_if_newest_first(self)
+        self._unseen = max(lengths, default=0) < count
 
     def _read(
         self, value: object, clusters: ArrayLike | None = None, weights: ArrayLike | None = None
@@ -168,11 +213,7 @@ class MomentModel(Function):
         self.all_names = inputs.column_labels(value, g.shape[1], "g")
         self.moment_names = list(self.all_names)
         if g.shape[1] == 1 < len(self._free) <= len(g) <= 10 * len(self._free):
-            raise InputError(
-                f"moments gave one column of {len(g)} values, which reads as {len(g)} observations "
-                "of one moment. Return a row for each observation; or, if these are means, use "
-                "SimulatedMoments with their covariance."
-            )
+            raise InputError(_MEANS.format(len(g)))
         require_enough_moments(g.shape[1], len(self._free), "moments")
         self._used = self._sample(clusters, weights)
         if self.nrows <= g.shape[1]:
@@ -197,14 +238,14 @@ class MomentModel(Function):
     def _check_responses(self) -> None:
         """Raise if the moments ignore a parameter, and drop those that others span."""
         smoother = RegressionSmoother(self)
-        redundant = spanned_moments(self, self.moments(self.start))
+        redundant = self.redundant(self.start)
         self._stair = bool(self._told) or on_stair(self, smoother, self.start)
         at_start = copy.copy(self.differences)
         redundant = require_responses(self, smoother, self.start, self._stair, redundant)
         self._first_calls = smoother.calls
         if len(redundant) > self._shape[1] - len(self.start):  # before giving up, see the estimate
             found = auxiliary_estimate(self, smoother, self.start, self._told, self._stair)
-            redundant = spanned_moments(self, self.moments(found.theta))
+            redundant = self.redundant(found.theta)
         self.differences = at_start
         if redundant:
             keep = [j for j in range(self._shape[1]) if j not in redundant]
@@ -244,6 +285,19 @@ class MomentModel(Function):
         if not self.jumps:
             self.weighting, self._first = weighting, None
 
+    def doubts(self, theta: Array, efficient: bool, lags: int) -> list[str]:
+        """Name the moments that all but repeat others, if it is unknown whether rounding is why."""
+        if not self._unseen or not efficient or self.just_identified:
+            return []
+        names = [self.moment_names[j] for j in nearly_spanned(self.moments(theta))]
+        message = (
+            f"The moment {inputs.listing(names)} is almost redundant: those before it explain five "
+            "of its digits. If the rest is rounding error, it spoils the fit: leave it out, or "
+            "hand your arrays to the model as data, so that it can judge their precision. If not, "
+            "centre the variables."
+        )
+        return [message] if names else []
+
     @property
     def jumps(self) -> bool:  # type: ignore[override]
         """Whether the moments are known to jump."""
@@ -275,7 +329,7 @@ class MomentModel(Function):
         if tied:  # a few published means are weaker evidence than all the rows of a sample
             found = replace(found, diagnostic=tied, failure=Status.FLAT)
         g = self.variance_rows(self.all_moments(found.theta))
-        if self._keep and whiten(g).shape[1] > len(self._keep):
+        if self._keep and len(self.redundant(found.theta)) < g.shape[1] - len(self._keep):
             warn(
                 "At the estimate no moment is redundant after all, so the fit uses every one.",
                 DataWarning,

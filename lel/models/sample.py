@@ -11,62 +11,33 @@ import pandas as pd
 
 from lel import inputs
 from lel.errors import InputError, MomentFunctionError
-from lel.linalg import Array
 
 
-def function_sample(call: Callable[[object], object], data: object) -> tuple[object, object]:
-    """Return a copy of a moment function's data, in floats, and what ``call`` makes of it.
+def function_sample(
+    call: Callable[[object], object], data: object
+) -> tuple[object, object, dict[str, Any]]:
+    """Return a copy of a function's data in floats, what ``call`` makes of it, and its arrays.
 
     A function that fails on floats may be using integers as positions. It then gets the small
     integers as they are, and failing that all of them.
     """
-    holed: dict[str, pd.Series] = {}
+    arrays: dict[str, Any] = {}
 
     def converted(column: object, name: str) -> object:
         column = widened(column, whole)
-        if isinstance(column, np.ndarray) and column.ndim and column.dtype.kind == "f":
-            inputs.require_finite(column, name)
-        if isinstance(column, pd.Series) and column.hasnans:
-            holed[name] = column
+        if isinstance(column, np.ndarray | pd.Series) and column.ndim:
+            arrays[name] = column
         return column
 
     for whole in (0, 2**15, np.inf):
         try:
-            own = _rebuilt(data, converted)
+            own = rebuilt(data, converted)
             value = call(own)
             break
         except MomentFunctionError:
             if whole == np.inf:
                 raise
-    if holed:
-        value = copy.deepcopy(value)  # the function may reuse its memory
-        _refuse_gaps(call, own, holed, inputs.as_floats(value, "moments(start, data)"))
-    return own, value
-
-
-def _refuse_gaps(
-    call: Callable[[object], object], data: object, holed: dict[str, pd.Series], g: Array
-) -> None:
-    """Refuse a column with gaps that the moments g use, unseen perhaps: NaN <= 0 is just False."""
-
-    def changed(column: pd.Series, filler: float) -> pd.Series:
-        """Fill the gaps of a column of numbers; move those of any other."""
-        if column.dtype == float:
-            return column.fillna(filler)
-        return column[::-1].set_axis(column.index)
-
-    def used(names: list[str], filler: float) -> bool:
-        other = call(_rebuilt(data, lambda c, name: changed(c, filler) if name in names else c))
-        return not np.array_equal(g, inputs.as_floats(other, "moments"), equal_nan=True)
-
-    for filler in (-1e100, 1e100):
-        names = list(holed)
-        if used(names, filler):
-            while len(names) > 1:  # bisect for one of the columns that it uses
-                half = len(names) // 2
-                names = names[:half] if used(names[:half], filler) else names[half:]
-            column = holed[names[0]]
-            inputs.refuse_rows(column.isna(), f"{names[0]} has NaN or inf", column.index)
+    return own, value, arrays
 
 
 def widened(value: Any, whole: float = 0) -> object:
@@ -94,7 +65,7 @@ def is_category(column: pd.Series | np.ndarray) -> bool:
     return column.dtype.type is pd.CategoricalDtype.type
 
 
-def _rebuilt(data: Any, change: Callable[[object, str], object], name: str = "data") -> Any:
+def rebuilt(data: Any, change: Callable[[object, str], object], name: str = "data") -> Any:
     """Copy a moment function's data, with ``change(column, its name)`` for each array in it."""
     if type(data) in (list, tuple) and not any(hasattr(item, "shape") for item in data):
         with suppress(InputError):  # if they are not numbers, the function knows what they are
@@ -104,26 +75,33 @@ def _rebuilt(data: Any, change: Callable[[object, str], object], name: str = "da
         items = data if isinstance(data, dict) else dict(enumerate(data))
         named = {f"{name}[{key!r}]": item for key, item in items.items()}
         inputs.common_index(named)
-        parts = [_rebuilt(item, change, label) for label, item in named.items()]
+        parts = [rebuilt(item, change, label) for label, item in named.items()]
         if isinstance(data, dict):
             return data | dict(zip(data, parts, strict=True))  # of the same class
         return getattr(data, "_make", type(data))(parts)
     if isinstance(data, pd.DataFrame):
         return data.apply(lambda column: change(column, f"{name} (column {column.name!r})"))
+    if inputs.is_arrow_piece(data):
+        whole = rebuilt(inputs.whole_arrow(data), change, name)
+        return whole.to_batches()[0] if hasattr(whole, "to_batches") else whole.combine_chunks()
     table = data  # asking narwhals about an array would take longer than a small fit
     if type(data) is not np.ndarray:
         table = nw.from_native(data, allow_series=True, pass_through=True)
     if isinstance(table, nw.LazyFrame):
-        return (
-            nw.from_native(_rebuilt(table.collect().to_native(), change, name)).lazy().to_native()
-        )
+        return nw.from_native(rebuilt(table.collect().to_native(), change, name)).lazy().to_native()
     if isinstance(table, nw.DataFrame):
-        parts = [_rebuilt(table[c].to_native(), change, f"{name} ({c!r})") for c in table.columns]
+        parts = [rebuilt(table[c].to_native(), change, f"{name} ({c!r})") for c in table.columns]
         columns = (nw.from_native(part, series_only=True) for part in parts)
         return table.with_columns(**dict(zip(table.columns, columns, strict=True))).to_native()
     if isinstance(table, nw.Series) and table.dtype.is_numeric() and not hasattr(data, "iloc"):
         values = np.array(change(inputs.as_pandas(data), name))
         return nw.new_series(table.name, values, backend=table.implementation).to_native()
+    if isinstance(table, nw.Series) and not hasattr(data, "iloc") and table.null_count():
+        given = inputs.as_pandas(data)  # text or flags, whose gaps can be moved
+        other = change(given, name)
+        if isinstance(other, pd.Series) and not other.isna().equals(given.isna()):
+            return table[::-1].to_native()
+        return data
     data = change(data, name)
     with suppress(TypeError, copy.Error):  # an open file, say, cannot be copied
         return copy.deepcopy(data)

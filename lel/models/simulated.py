@@ -7,21 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import chdtrc
 
 from lel import inputs
-from lel.errors import InferenceWarning, InputError, warn
-from lel.linalg import Array, whiten
+from lel.errors import InputError
+from lel.linalg import Array, spanned_columns, whiten
+from lel.models.bounds import Bounds
 from lel.models.calls import Outcome
-from lel.models.moment import MomentModel, shares_memory
+from lel.models.draws import few_draws, nearly_singular, serial_draws, warn_if_dependent
+from lel.models.moment import AMBIGUOUS, MomentModel, shares_memory
+from lel.models.redundancy import rounding, shake, spanned
 
 #: A user's simulator, which returns statistics for a value of θ.
 Simulator = Callable[[Array], object]
-
-#: A plain vector this short may be means as well as observations.
-_AMBIGUOUS = 30
-#: Simulated rows depend on the observed ones if a test of that has a smaller p-value.
-_DEPENDENT = 1e-6
 
 
 class Mismatch:
@@ -100,8 +97,8 @@ class SimulatedMoments(MomentModel):
     """Match simulated means to observed ones (McFadden, 1989).
 
     The moments are x̄ - s̄(θ), and their variance is Var(x) / n + Var(s) / S, for n observed rows
-    and S simulated ones that are independent of them. If you simulate for each observation, given
-    its covariates, pass the differences to :class:`MomentModel`.
+    and S simulated ones that are independent of them and of each other. If you simulate for each
+    observation, given its covariates, pass the differences to :class:`MomentModel`.
 
     Parameters
     ----------
@@ -139,7 +136,7 @@ class SimulatedMoments(MomentModel):
         start: inputs.Parameters,
         cov: ArrayLike | None = None,
         ratio: float | None = None,
-        bounds: inputs.Bounds | None = None,
+        bounds: Bounds | None = None,
         jumps: bool | None = None,
     ) -> None:
         if not callable(simulate):
@@ -152,18 +149,24 @@ class SimulatedMoments(MomentModel):
             data = data.squeeze(axis=1)  # means may come as one column
         names = _names(data, as_means=not self.has_rows)
         mean, centred = _own_rows(data) if cov is None else _rows_like(data, cov, names)
+        if self.has_rows:
+            table = inputs.as_table(data, "observed")
+            self._spanned = spanned(centred, lambda: shake(table, np.random.default_rng(0)) - mean)
+        else:
+            self._spanned = spanned_columns(whiten(centred))
         ratio = None if ratio is None else inputs.as_number(ratio, "ratio", low=0)
         self._mismatch = mismatch = Mismatch(mean, centred, not self.has_rows, names, ratio)
         self.function, self.data = _simulated, simulate
         value = self._at_start(simulate)
         simulated = mismatch.statistics(value)
         inputs.require_finite(simulated, f"simulate(start), with start = {self.start.tolist()},")
+        self._simulates_rows = len(simulated) > 1
         if len(simulated) == 1 and ratio is None:
             self.remark = "The simulation's noise is left out, since no ratio was given."
         elif len(simulated) > 1 and ratio is not None:
             raise InputError("ratio is for means, and simulate returns rows. Leave it out.")
         elif self.has_rows:
-            _warn_if_dependent(mismatch, simulated)
+            warn_if_dependent(mismatch.white, simulated)
         index = inputs.row_labels(data) if self.has_rows else None
         columns = names or [f"g{j}" for j in range(len(mean))]
         self._read(pd.DataFrame(mismatch.rows(simulated), index, columns))
@@ -171,6 +174,23 @@ class SimulatedMoments(MomentModel):
         self.function, self._reuses_memory = mismatch, shares_memory(value, again)
         rows = Outcome(mismatch.rows(mismatch.statistics(again)), None, None)
         self._check(self._as_rows(rows, self.start))
+
+    def redundant(self, theta: Array, g: Array | None = None) -> list[int]:
+        """Return the statistics that earlier ones span in the data, whatever is simulated."""
+        return self._spanned
+
+    def doubts(self, theta: Array, efficient: bool, lags: int) -> list[str]:
+        """Check the covariance of published means and, by one more call, the simulated rows."""
+        data, found = self._mismatch, []
+        if not self.has_rows and not self.just_identified:
+            found.append(nearly_singular(np.delete(data.steady, self._spanned, axis=1), efficient))
+        if self._simulates_rows:
+            (outcome,) = self.counter.run(_simulated, [self._whole(theta)], self.data)
+            simulated = data.statistics(outcome.value)
+            variances = np.square(data.colour).sum(axis=0) / self.nrows**2
+            found += [few_draws(simulated, variances)]
+            found += [None if lags else serial_draws(simulated, variances)]
+        return [message for message in found if message]
 
     def compare(self, fit: object) -> pd.DataFrame:
         """Return the observed and the fitted means, and the standard error of the observed ones.
@@ -212,7 +232,7 @@ def _names(value: object, as_means: bool) -> list[Hashable] | None:
 def _own_rows(observed: ArrayLike) -> tuple[Array, Array]:
     """Return the observed rows' mean, and the rows less that."""
     rows = inputs.as_table(observed, "observed")
-    if len(rows) == 1 or (np.ndim(observed) == 1 and len(rows) <= _AMBIGUOUS):
+    if len(rows) == 1 or (np.ndim(observed) == 1 and len(rows) <= AMBIGUOUS):
         raise InputError(
             f"observed holds {rows.size} numbers. If they are means, give their covariance as cov. "
             "If they are observations of one statistic, pass them as a column."
@@ -249,28 +269,11 @@ def _rows_like(observed: object, cov: object, names: list[Hashable] | None) -> t
     size = np.sqrt(matrix.diagonal())
     correlation = matrix / size / size[:, None]
     values, vectors = np.linalg.eigh(correlation)
-    if values[0] < -1e-8 or not np.allclose(correlation, correlation.T, atol=1e-8):
+    # Rounded entries blur the small eigenvalues. Fewer than four digits are taken at their word.
+    steps = rounding(matrix.ravel()).reshape(k, k) / size / size[:, None]
+    blur = max(1e-8, np.linalg.norm(steps) / 2 if steps.max() < 2e-3 else 0)
+    if values[0] < -blur or not np.allclose(correlation, correlation.T, atol=blur):
         raise InputError("cov must be symmetric, with no negative eigenvalue. Check its entries.")
-    factor = (vectors * np.sqrt(np.where(values > 1e-8, values, 0))).T * size
+    factor = (vectors * np.sqrt(np.where(values > blur, values, 0))).T * size
     contrasts = np.linalg.qr(np.ones((k + 1, 1)), "complete")[0][:, 1:]
     return means, np.asfortranarray((k + 2) * contrasts @ factor)
-
-
-def _warn_if_dependent(data: Mismatch, simulated: Array) -> None:
-    """Warn if each observation seems to have simulated rows of its own, in blocks or in runs."""
-    n, k = len(data.white), simulated.shape[1]
-    if len(simulated) % n:
-        return
-    for means in simulated.reshape(-1, n, k).mean(axis=0), simulated.reshape(n, -1, k).mean(axis=1):
-        centred = means - means.mean(axis=0)
-        own = centred @ whiten(centred)
-        noise = np.maximum(np.square(data.white).T @ np.square(own), 1 / n)
-        tests = np.square(data.white.T @ own) / noise
-        if tests.size and tests.size * chdtrc(1, tests.max()) < _DEPENDENT:
-            warn(
-                "The simulated rows are correlated with the observed ones, as when they share "
-                "covariates, so the standard errors are too large. Pass each observation's row, "
-                "less the mean of its own simulated rows, to MomentModel.",
-                InferenceWarning,
-            )
-            return

@@ -17,7 +17,7 @@ from formulaic.utils.cast import as_columns
 from formulaic.utils.code import sanitize_variable_names
 
 from lel import inputs
-from lel.errors import InputError, quiet
+from lel.errors import DataWarning, InputError, quiet, warn
 from lel.linalg import Mask
 from lel.models.sample import is_category, widened
 
@@ -27,6 +27,8 @@ _MOVES = ("lag", "shift", "transform")
 _FILLS = {"fillna", "ffill", "bfill", "interpolate", "combine_first", "nan_to_num"}
 _FILLS |= {"isna", "isnull", "isnan", "notna", "notnull"}
 _NUMERAL = r"[-+$€£ .]*\d[\d., ]*([eE][-+]?\d+)?%?"
+#: One number amid other signs. Text may follow it; text may lead it only if it has decimals.
+_AMOUNT = r"\W*\d[\d.,'\s]*\D*|\D*\d[\d'\s]*[.,][\d.,]*\d\D*|(?:[A-Z]{3} |\w*[$€£¥]).*\d"
 
 
 class Scope:
@@ -60,7 +62,7 @@ class Scope:
         """Return the factor's kept rows, as floats or as the categories that occur."""
         value = FactorValues(_evaluate(*self._read(factor)))
         notes, kept = value.__formulaic_metadata__, self.aligned(value)[self.kept]
-        if notes.kind is Factor.Kind.CATEGORICAL or _is_categorical(kept):
+        if notes.kind is Factor.Kind.CATEGORICAL or _is_categorical(kept, factor.expr):
             kept = kept.convert_dtypes().astype("category").cat.remove_unused_categories()
         else:
             inputs.require_finite(inputs.as_floats(kept, "it"), "it", kept.index)
@@ -185,8 +187,8 @@ def _astype(value: object, dtype: str) -> object:
     return value
 
 
-def _is_categorical(column: pd.Series | pd.DataFrame) -> bool:
-    """Tell categories and text from numbers; refuse text that seems meant as numbers."""
+def _is_categorical(column: pd.Series | pd.DataFrame, name: str) -> bool:
+    """Tell categories and text from numbers. Refuse text that is numbers, and warn if it may be."""
     if column.ndim > 1 or column.dtype.kind not in "OU":
         return False
     if is_category(column):
@@ -199,5 +201,13 @@ def _is_categorical(column: pd.Series | pd.DataFrame) -> bool:
         raise InputError(
             f"it holds numbers as text, such as {inputs.listing(words or levels.tolist(), 3)}. "
             "Convert it with pd.to_numeric, or put it in C() if these are categories"
+        )
+    amounts = levels[levels.astype(str).str.fullmatch(f"{_NUMERAL}|{_AMOUNT}")].tolist()
+    if column.isin(amounts).mean() > 0.5:
+        warn(
+            f"The term {name!r} is text, so it becomes dummies, but most of it looks like numbers: "
+            f"{inputs.listing(amounts, 3)}. Convert it to numbers, or put it in C() if these are "
+            "categories.",
+            DataWarning,
         )
     return True

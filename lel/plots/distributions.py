@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
 #: The marks of one Q-Q plot, which its samples share.
 _QQ_POINTS = 80
 _GRID_POINTS = 400
+#: Mathematics hugs its dollar signs, and no digit follows it, as one does in "$5-$10".
+_MATH = re.compile(r"\$(?!\s)[^$]+(?<!\s)\$(?!\d)")
 
 
 def qq_plot(
@@ -67,14 +71,14 @@ def qq_plot(
         style = series(looks[number], marker=not lines)
         if not lines:
             style.update(linestyle="none", fillstyle="none")
-        ax.plot(theory, ordered[ranks], label=label, markersize=4, **style)
+        ax.plot(theory, ordered[ranks], label=_text(label), markersize=4, **style)
         if number == 0:
             first = np.quantile(ordered, [0.25, 0.75])
     if diagonal or quartiles:
         bottom, top = first if quartiles else (low, high)
         # The line lies over the marks, which would hide it just where the fit is good.
         ax.axline((low, bottom), (high, top), color="black", linestyle="-", linewidth=0.8, zorder=3)
-    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.set(xlabel=_text(xlabel), ylabel=_text(ylabel))
     ax.legend()
     return ax
 
@@ -133,12 +137,24 @@ def density_plot(
             style.update(linewidth=2.6, zorder=3)
         elif highlight is not None:
             style.update(linewidth=1.3)
-        ax.plot(grid, density, label=label, **style)
+        ax.plot(grid, density, label=_text(label), **style)
     if truth is not None:
         ax.axvline(truth, color=GREY, linestyle="-", linewidth=1, label="Truth", zorder=1)
-    ax.set(xlabel=xlabel, ylabel="Density", xlim=(low, high), ylim=(0, None))
+    ax.set(xlabel=_text(xlabel), ylabel="Density", xlim=(low, high), ylim=(0, None))
     ax.legend()
     return ax
+
+
+def _text(label: str) -> str:
+    """Leave mathematics such as ``$x^2$`` to matplotlib, and show any other dollars as they are."""
+    from matplotlib.mathtext import MathTextParser  # an optional dependency
+
+    label = f" {label}" if label.startswith("_") else label  # which a legend would leave out
+    if "$" in label and "$" not in _MATH.sub("", label).replace(r"\$", ""):
+        with suppress(ValueError):
+            MathTextParser("path").parse(label)
+            return label
+    return re.sub(r"(?<!\\)\$", r"\\$", label)
 
 
 def _looks(names: Iterable[str]) -> list[int]:
