@@ -1,4 +1,4 @@
-"""Published estimates that use a given weight. Their data come from plm in R, and from pyblp."""
+"""Published estimates that use a given weight. The firms' data come from plm in R."""
 
 import io
 import subprocess
@@ -46,21 +46,19 @@ def employment(firms: pd.DataFrame) -> tuple[lel.LinearIV, Array]:
 def cereal(
     products: pd.DataFrame, agents: pd.DataFrame
 ) -> tuple[Callable[[Array], Array], dict[str, float], Array]:
-    """Return the moments of Nevo's demand for cereal, pyblp's usual start, and (Z'Z)⁻¹."""
-    markets = products["market_ids"].nunique()
+    """Return the moments of Nevo's demand for cereal, the usual start, and (Z'Z)⁻¹."""
+    markets = products["market"].nunique()
 
     def by_market(table: pd.DataFrame) -> Array:
         return np.asarray(table, float).reshape(markets, -1, table.shape[1])
 
     def within_brand(values: Array) -> Array:
-        return (
-            values - pd.DataFrame(values).groupby(products["product_ids"]).transform("mean").values
-        )
+        return values - pd.DataFrame(values).groupby(products["brand"]).transform("mean").values
 
-    traits = by_market(products.assign(one=1)[["one", "prices", "sugar", "mushy"]])
-    tastes = by_market(agents.filter(regex="nodes|income|age|child"))
-    shares, price = by_market(products[["shares"]]), within_brand(products[["prices"]].to_numpy())
-    z = within_brand(products.filter(like="demand_instruments").to_numpy())
+    traits = by_market(products.assign(one=1)[["one", "price", "sugar", "mushy"]])
+    tastes = by_market(agents.filter(regex="taste|income|age|child"))
+    shares, price = by_market(products[["share"]]), within_brand(products[["price"]].to_numpy())
+    z = within_brand(products.filter(regex="^z").to_numpy())
     # A row for each trait. The columns are four random tastes, income, its square, age and child.
     guess = np.hstack(
         [
@@ -111,13 +109,10 @@ def _cell(fit: lel.Fit, name: str, digits: int) -> str:
 
 def rows() -> Iterator[list[str]]:
     """Yield a row for each estimate, with its standard error."""
-    from pyblp import data  # only this table needs it
-
     export = 'data("EmplUK", package = "plm"); write.csv(EmplUK, row.names = FALSE)'
     firms = pd.read_csv(io.BytesIO(subprocess.check_output(["Rscript", "-e", export])))
     model, weight = employment(firms)
-    products, agents = map(pd.read_csv, (data.NEVO_PRODUCTS_LOCATION, data.NEVO_AGENTS_LOCATION))
-    moments, start, inverse = cereal(products, agents)
+    moments, start, inverse = cereal(*lel.datasets.load_cereals())
     with warnings.catch_warnings(action="ignore", category=lel.InferenceWarning):
         one, two = lel.fit_gmm(model, weight=weight), lel.fit_gmm(model, first_weight=weight)
         demand = lel.MomentModel(lambda theta, _: moments(theta), None, start)

@@ -13,13 +13,14 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import growth, peers, published, quantile, search, simulated
+from benchmarks import coverage, growth, peers, published, quantile, search, simulated
 
 #: Each table's header, its rows, and the peers that it needs in Python and in R.
 _TABLES: dict[str, tuple[list[str], Callable[[], Iterator[list[str]]], list[str], list[str]]] = {
     "smooth": (search.HEADER, search.rows, [], []),
     "more-wild": (search.MORE_WILD_HEADER, search.more_wild, ["optimagic"], []),
-    "published": (published.HEADER, published.rows, ["pyblp"], ["plm"]),
+    "published": (published.HEADER, published.rows, [], ["plm"]),
+    "coverage": (coverage.HEADER, coverage.rows, [], []),
     "simulated": (simulated.HEADER, simulated.rows, ["optimagic", "DFO-LS"], []),
     "quantile": (quantile.HEADER, quantile.rows, [], ["quantreg", "conquer"]),
     "memory": (quantile.MEMORY_HEADER, quantile.memory, [], []),
@@ -27,7 +28,7 @@ _TABLES: dict[str, tuple[list[str], Callable[[], Iterator[list[str]]], list[str]
     "size": (growth.SIZE_HEADER, growth.by_size, [], []),
     "dimension": (growth.DIMENSION_HEADER, growth.by_dimension, [], []),
 }
-_WIDTHS = {"Task": 48, "Model, d": 16, "Method": 14, "Estimate": 44}
+_WIDTHS = {"Task": 48, "Model, d": 16, "Method": 14, "Estimate": 34, "Design": 44}
 
 
 def _in_python(package: str) -> str | None:

@@ -70,3 +70,11 @@ def newey_west(g, lags):
     for j in range(1, lags + 1):
         total += (1 - j / (lags + 1)) * (g[j:].T @ g[:-j] + g[:-j].T @ g[j:])
     return total
+
+
+def heard(call, *args, **options):
+    """Return a call's result, and the text of all lel's warnings."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = call(*args, **options)
+    ours = (w for w in caught if issubclass(w.category, lel.LELWarning))
+    return result, " ".join(str(w.message) for w in ours)

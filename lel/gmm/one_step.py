@@ -56,12 +56,13 @@ def fit_one_step(model: Model, weight: Weight, starts: list[Array] | None) -> Fi
         fit.curvature = fit.fitted_cov_factor = whiten(whitener.T @ jacobian)
         if fit.curvature.shape[1] == len(theta):
             fit.fitted_cov_factor = cholesky_factor(response(jacobian, whitener) @ rows.T)
-            kept = model.independent
-            spare = spare_moments(jacobian[kept], scaling(rows[:, kept]))
-            scores = column_sums(g[:, kept]) @ spare @ whiten(rows[:, kept] @ spare)
-            fit.own_overid = Test("J", float(scores @ scores), spare.shape[1])
             line = linearize_near(model, theta, auxiliary) if auxiliary.jumps else None
-            fit.own_bootstrap = partial(bootstrap_draw, line or model, theta, whitener, kept)
+            smooth, kept = line or model, model.independent
+            spare = spare_moments(jacobian[kept], scaling(rows[:, kept]))
+            total = column_sums(smooth.moments(theta))[kept]
+            scores = total @ spare @ whiten(rows[:, kept] @ spare)
+            fit.own_overid = Test("J", float(scores @ scores), spare.shape[1], smoothed=bool(line))
+            fit.own_bootstrap = partial(bootstrap_draw, smooth, theta, whitener, kept)
     return diagnose(fit)
 
 

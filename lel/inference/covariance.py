@@ -1,7 +1,5 @@
 """The pieces of a covariance matrix: the moments' Jacobian, and the estimate's response to them."""
 
-import math
-
 import numpy as np
 
 from lel._optimize.problem import Auxiliary, Problem
@@ -19,12 +17,6 @@ def total_jacobian(
             return np.zeros((len(model.moment_names), len(theta)))
         model = linearized
     return model.jacobian(theta, np.ones(model.nrows) if weights is None else weights)
-
-
-def efficient_factor(model: Problem, theta: Array, auxiliary: Auxiliary) -> Array:
-    """Return C with C C' = (G'V⁻¹G)⁻¹ / n, the covariance of an efficient estimate."""
-    whitener = whiten(model.variance_rows(model.moments(theta)))
-    return whiten(whitener.T @ total_jacobian(model, theta, auxiliary)) * math.sqrt(model.window)
 
 
 def response(jacobian: Array, weight: Array) -> Array:

@@ -36,7 +36,7 @@ def diagnose(fit: Fit) -> Fit:
     if model.lift and not model.lift.asked:
         warn(model.lift.note, DataWarning)
 
-    found = _sample_diagnostics(fit) if model.has_rows else []
+    found = fit.diagnostics + (_sample_diagnostics(fit) if model.has_rows else [])
     if fit.converged and fit.bound_diagnostic:
         found.append(fit.bound_diagnostic)
     if fit.converged:

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lel import inputs
-from lel._optimize.problem import Auxiliary, OutOfCalls
+from lel._optimize.problem import Auxiliary, OutOfCalls, Problem
 from lel._optimize.smoother import default_radius
 from lel.criteria import Likelihood
 from lel.errors import InputError
-from lel.inference.covariance import efficient_factor
+from lel.inference.covariance import total_jacobian
 from lel.inference.diagnostics import diagnose
 from lel.inference.result import Fit
 from lel.linalg import Array, whiten
@@ -75,7 +75,7 @@ def fit_local(
         ``"paper"`` is the paper's definition, by differences of the likelihood, and
         ``"appendix"`` its implementation appendix; these take one step. Both depend on the
         parameters' units, so on real data ``"paper"`` needs ``grid=0`` and a ``radius``. The
-        appendix's K gives no standard errors, so that fit has those of :func:`lel.fit_el`.
+        appendix's K gives no standard errors, so that fit has the usual (G'V⁻¹G)⁻¹ / n.
     directions
         A matrix with the directions uⱼ as columns, or one length for all. The probes lie at
         θ* + δₙuⱼ, with δₙ = 1/√n, and design points have that spread. For ``"paper"`` the default
@@ -146,30 +146,30 @@ def fit_local(
         origin = auxiliary if given is None or replaced else replace(auxiliary, theta=given)
         best, minima = best_search(model, fit_from, Search(fit_from(origin), origin), others)
         path = cast(Path, best.optimum)
-        cov_factor, note, doubt = None, rule.note, best.auxiliary.diagnostic or path.diagnostic
+        cov_factor, note, doubts = None, rule.note, []
         if path.status != Status.CONVERGED or path.quadratic is None:
             note = _units_note(origin, mesh, scheme == "paper" and directions is radius is None)
         elif scheme == "appendix":  # its K has the units of θ⁻⁴
-            cov_factor = efficient_factor(criterion.model, path.point.theta, best.auxiliary)
-            note += " The appendix's K is no information matrix, so the errors are those of fit_el."
+            cov_factor = _efficient_factor(criterion.model, auxiliary)
+            note += " The appendix's K is no information matrix, so the errors are the usual ones."
         else:
             cov_factor = path.quadratic.cov_factor
-            doubt = doubt or (
-                _wrong_k(cov_factor, auxiliary) if scheme == "paper" and not smooth else None
-            )
+            if scheme == "paper" and auxiliary.identified:
+                doubts = _wrong_k(cov_factor, _efficient_factor(criterion.model, auxiliary))
         fit = Fit(
             title,
             path.status,
             model,
             criterion,
             path.point,
-            replace(best.auxiliary, diagnostic=doubt),
+            replace(best.auxiliary, diagnostic=best.auxiliary.diagnostic or path.diagnostic),
             cov_factor,
             jacobian=path.jacobian,
             minima=minima,
             note=note,
             quadratic=path.quadratic,
             steps=path.steps,
+            diagnostics=doubts,
             recentred=path.moves + replaced,
         )
         return diagnose(fit)
@@ -185,19 +185,24 @@ def _units_note(origin: Auxiliary, mesh: float, unit_directions: bool) -> str:
     return f"Here {' and '.join(causes)}. Try {_FREE_OF_UNITS}." if causes else ""
 
 
-def _wrong_k(cov_factor: Array, auxiliary: Auxiliary) -> str | None:
+def _efficient_factor(rows: Problem, auxiliary: Auxiliary) -> Array:
+    """Return C with C C' = (G'V⁻¹G)⁻¹ / n at the auxiliary estimate."""
+    if rows.window == 1:
+        return auxiliary.directions
+    whitener = whiten(rows.moments(auxiliary.theta))
+    return whiten(whitener.T @ total_jacobian(rows, auxiliary.theta, auxiliary)) * rows.window**0.5
+
+
+def _wrong_k(cov_factor: Array, usual: Array) -> list[str]:
     """Word a warning, if differences of the likelihood contradict the moments' Jacobian."""
-    if not auxiliary.identified:
-        return None
-    ratios = np.linalg.norm(cov_factor, axis=1) / np.linalg.norm(auxiliary.directions, axis=1)
+    ratios = np.linalg.norm(cov_factor, axis=1) / np.linalg.norm(usual, axis=1)
     worst = ratios[np.abs(np.log(ratios)).argmax()]
-    if 1 / _WRONG < worst < _WRONG:
-        return None
-    return (
+    message = (
         f"K gives a standard error {worst:.2g} times that which the moments' Jacobian gives, so "
         f"the likelihood is no parabola between the probes. Try {_FREE_OF_UNITS}, or the default "
         "scheme."
     )
+    return [] if 1 / _WRONG < worst < _WRONG else [message]
 
 
 def _auxiliary_estimate(model: Model, theta: Array | None) -> Auxiliary:

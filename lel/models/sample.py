@@ -100,7 +100,7 @@ def rebuilt(data: Any, change: Callable[[object, str], object], name: str = "dat
         given = inputs.as_pandas(data)  # text or flags, whose gaps can be moved
         other = change(given, name)
         if isinstance(other, pd.Series) and not other.isna().equals(given.isna()):
-            return table[::-1].to_native()
+            return table[np.arange(len(table))[::-1]].to_native()
         return data
     data = change(data, name)
     with suppress(TypeError, copy.Error):  # an open file, say, cannot be copied

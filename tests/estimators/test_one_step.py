@@ -181,39 +181,6 @@ def test_published_means_with_the_noise_of_a_simulator():
         assert_allclose(fit.sensitivity, effect, rtol=1e-5)
 
 
-def simulator(rng):
-    """Shares above three cut-offs: a staircase, matched to rows."""
-    cuts, shocks = np.array([-1, 0.2, 1.0]), rng.normal(size=(2000, 1))
-    observed = 1.0 * (0.3 + rng.normal(size=(500, 1)) > cuts)
-    return lel.SimulatedMoments(lambda t: 1.0 * (t[0] + shocks > cuts), observed, [0]), 0.3
-
-
-def counts(rng):
-    z, v = np.c_[np.ones(600), rng.normal(size=(600, 3))], rng.normal(size=600)
-    x = np.c_[z[:, 0], z[:, 1:] @ [0.6, 0.4, 0.3] + v]
-    y = rng.poisson(np.exp(x @ [1, 0.3] + 0.2 * v))
-    return lel.MomentModel(lambda t, z: z * (y / np.exp(x @ t) - 1)[:, None], z, [0, 0]), 0.3
-
-
-DESIGNS = {
-    "clusters": lambda rng: (lel.LinearIV(*iv_sample(rng, 900), clusters=np.arange(900) // 3), 2),
-    "counts": counts,
-    "median": lambda rng: (lel.QuantileIV(*iv_sample(rng, 1000)), 2),
-    "simulator": simulator,
-}
-
-
-@pytest.mark.filterwarnings("ignore::lel.LELWarning")
-@pytest.mark.parametrize("design", DESIGNS)
-def test_intervals_cover_and_j_has_its_size(design):
-    outcomes = []
-    for seed in range(400):
-        model, truth = DESIGNS[design](np.random.default_rng(seed))
-        fit = lel.fit_gmm(model, weight=np.diag(0.3 ** np.arange(len(model.moment_names))))
-        outcomes.append([abs(fit.theta[-1] - truth) < 1.96 * fit.se[-1], fit.overid.pvalue > 0.05])
-    assert_allclose(np.mean(outcomes, axis=0), 0.95, atol=0.033)  # three standard errors
-
-
 def test_a_valley_that_an_uneven_weight_makes_is_seldom_called_flat():
     weight = np.diag([1, 10, 100, 1000])
     models = (lel.QuantileIV(*iv_sample(seed, 1000)) for seed in range(200))

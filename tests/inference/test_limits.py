@@ -72,3 +72,20 @@ def test_parameters_for_a_tail_of_forty_observations():
 
     table = measure("parameters", lel.fit_local, draw, [4, 8, 13, 20], 300, parameter=0)
     check(table, [4, 8], [20])
+
+
+def test_simulated_rows_for_500_observed_ones():
+    def draw(rng, count):
+        def powers(x):
+            return np.c_[x, x**2]
+
+        shocks, observed = rng.normal(size=count), powers(rng.normal(size=500))
+        return lel.SimulatedMoments(
+            lambda t: powers(t[0] + np.exp(t[1]) * shocks), observed, [0, 0]
+        )
+
+    check(
+        measure("simulated rows", lel.fit_gmm, draw, [10, 30, 100, 200, 1000], 600),
+        [200, 1000],
+        [10],
+    )

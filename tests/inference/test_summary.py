@@ -15,6 +15,7 @@ FIT = lel.fit_el(lel.MomentModel(linear_moments, iv_sample(), [0, 0], NAMES))
 def test_text_states_the_estimates_and_convergence():
     text = str(FIT.summary())
     assert "Converged: yes" in text
+    assert "Intervals: Wald" in text
     assert f"LR = {FIT.overid.statistic:.4f}, df = 2" in text
     assert text.splitlines()[-1].removeprefix(NAMES[1]).split()[0] == f"{FIT.theta[1]:.3f}"
 

@@ -79,3 +79,23 @@ def test_with_two_parameters_the_root_is_a_fixed_point():
 def test_an_unusable_centre_or_step_gives_no_form(centre, scale):
     model = lel.MomentModel(lambda theta, x: x - theta, [0.0, 1.0, 2.0, 4.0], start=[1.0])
     assert not appendix_form(Likelihood(model), np.array([centre]), np.array([scale]), 0.5).finite
+
+
+def mroz():
+    formula = "lwage ~ 1 + exper + expersq + [educ ~ motheduc + fatheduc]"
+    return lel.LinearIV.from_formula(formula, lel.datasets.load_mroz())
+
+
+@pytest.mark.parametrize("smooth", [0, 2])
+def test_the_appendix_s_k_does_not_pass_for_a_covariance(smooth):
+    fit = lel.fit_local(mroz(), scheme="appendix", smooth=smooth)
+    assert fit.se == pytest.approx(lel.fit_el(mroz(), smooth=smooth).se, rel=0.05)
+    assert "no information matrix" in fit.message
+
+
+def test_the_paper_s_scheme_blames_its_grid_and_its_k():
+    with pytest.warns(lel.ConvergenceWarning, match="the grid moved the start.*Try grid=0"):
+        lel.fit_local(mroz(), scheme="paper")
+    with pytest.warns(lel.InferenceWarning, match="K gives a standard error"):
+        lel.fit_local(linear(), scheme="paper", grid=0, directions=-10)
+    assert lel.fit_local(mroz(), scheme="paper", grid=0, radius=1).diagnostics == []

@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 import lel
+from models_for_tests import said
 
 RNG = np.random.default_rng(0)
 NAMES = ["low", "middle", "high"]
@@ -207,3 +209,19 @@ def test_many_sparse_statistics_do_not_seem_dependent():
         data, shocks = np.split(np.random.default_rng(seed).normal(size=(6000, 1)), [2000])
         model = lel.SimulatedMoments(lambda t, e=shocks: t[0] + e < cuts, data < cuts, [0])
         assert len(model.moment_names) == 25
+
+
+def test_one_long_path_is_named_even_if_it_is_independent_at_the_start():
+    shocks = np.random.default_rng(1).normal(size=3000)
+
+    def path(theta):
+        x = lfilter([1], [1, -theta[0]], shocks)
+        return np.c_[x[1:] ** 2, x[1:] * x[:-1]]
+
+    def model(rho):
+        return lel.SimulatedMoments(
+            path, path([rho]).mean(axis=0), [0], np.eye(2) / 100, bounds=(-1, 1)
+        )
+
+    assert "depend on their neighbours" in said(lel.fit_gmm, model(0.9))[1]
+    assert said(lel.fit_gmm, model(0))[1] == ""

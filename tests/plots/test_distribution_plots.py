@@ -79,3 +79,20 @@ def test_curves_have_no_marks_and_share_their_quantiles():
     one, other = qq_plot({"a": NORMAL, "b": NORMAL}, lines=True).lines[:2]
     assert (one.get_marker(), one.get_linestyle()) == ("None", "-")
     np.testing.assert_array_equal(one.get_xdata(), other.get_xdata())
+
+
+@pytest.mark.parametrize("plot", [density_plot, qq_plot])
+@pytest.mark.parametrize(
+    ("label", "shown"),
+    [
+        ("$5-$10", r"\$5-\$10"),
+        ("$ or $", r"\$ or \$"),
+        ("$a_1_2$", r"\$a_1_2\$"),
+        ("$x^2$", "$x^2$"),
+    ],
+)
+def test_dollars_are_mathematics_only_where_they_enclose_it(plot, label, shown):
+    ax = plot({label: NORMAL, "_b": NORMAL}, xlabel=label)
+    ax.figure.canvas.draw()
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == [shown, " _b"]
+    assert ax.get_xlabel() == shown

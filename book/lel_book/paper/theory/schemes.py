@@ -88,7 +88,11 @@ def gains(replications: int = 200) -> pd.DataFrame:
 
 
 def _from_least_squares(model: lel.LinearIV, scheme: str) -> lel.Fit:
-    return lel.fit_local(model, least_squares(model), scheme=scheme)
+    """Fit with the standard errors of the scheme's own K, which for the appendix lel withholds."""
+    fit = lel.fit_local(model, least_squares(model), scheme=scheme)
+    if fit.converged and fit.quadratic:
+        fit.fitted_cov_factor = fit.quadratic.cov_factor
+    return fit
 
 
 @shared
