@@ -32,9 +32,15 @@ def fit_one_step(model: Model, weight: Weight, starts: list[Array] | None) -> Fi
     lift = model.regular.lift if weight.kind == "diagonal" else None
     if lift and not lift.asked:
         raise InputError(f"weight='diagonal' divides by each moment's variance. {lift.note}")
-    model.search_under(weight)
-    auxiliary, run = model.auxiliary(), partial(weighted_minimum, weight)
-    best, minima = best_search(model, run, Search(run(auxiliary), auxiliary), starts)
+    run, searches = partial(weighted_minimum, weight), []
+    for weighting in (weight, None):  # from a poor start, an uneven weight may lead onto a plateau
+        model.search_under(weighting)
+        auxiliary = model.auxiliary()
+        searches.append(Search(run(auxiliary), auxiliary))
+        if searches[-1].optimum.status == Status.CONVERGED or not model.counter or auxiliary.jumps:
+            break
+    default = min(searches, key=lambda search: search.optimum.status != Status.CONVERGED)
+    best, minima = best_search(model, run, default, starts)
     found, auxiliary = best.optimum, best.auxiliary
     theta = model.canonical(found.point.theta)
     g = model.moments(theta)

@@ -11,7 +11,7 @@ from lel import inputs
 from lel.errors import DataWarning, InputError, quiet, warn
 from lel.linalg import Array, long_run_rows, scaling
 from lel.models.base import Model
-from lel.models.time_series import require_time_order
+from lel.models.dates import require_time_order
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Weight:
 def _in_order(value: object, option: str, model: Model) -> Array:
     """Return a weight matrix in the order of the model's moments, by its labels if it has any."""
     value, names = inputs.as_pandas(value), model.moment_names
-    matrix, k = inputs.as_table(value, option), len(names)
+    matrix, k = np.atleast_2d(inputs.as_floats(value, option)), len(names)
     if matrix.shape != (k, k):
         raise InputError(
             f"{option} has shape {matrix.shape}. Give a row and a column for each of the {k} "

@@ -119,7 +119,7 @@ class Model(Problem):
         """Return the model on which one fit works. A built-in one has no state to copy."""
         return self
 
-    def search_under(self, weighting: Weighting) -> None:
+    def search_under(self, weighting: Weighting | None) -> None:
         """Have that fit's first estimate sought under a user's weight, if it must be sought."""
 
     def close(self) -> None:

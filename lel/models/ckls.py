@@ -8,7 +8,7 @@ from lel._optimize.problem import Auxiliary
 from lel.errors import DataWarning, InputError, warn
 from lel.linalg import Array, whiten
 from lel.models.base import Model
-from lel.models.time_series import date_levels, in_time
+from lel.models.dates import date_levels, in_time
 
 
 class CKLS(Model):

@@ -18,8 +18,8 @@ from formulaic.utils.context import capture_context
 from lel import inputs
 from lel.errors import DataWarning, InputError, warn
 from lel.models.base import Model
+from lel.models.dates import date_columns, date_levels, warn_if_lags_mislead
 from lel.models.terms import Scope
-from lel.models.time_series import date_columns, date_levels, warn_if_lags_mislead
 
 M = TypeVar("M", bound=Model)
 T = TypeVar("T")

@@ -3,10 +3,9 @@
 import copy
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import compress
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from lel import inputs
@@ -18,8 +17,7 @@ from lel.linalg import Array, Mask, all_finite, column_major, column_sums
 from lel.models.base import Model
 from lel.models.calls import CallCounter, MomentFunction, Outcome, call, chained
 from lel.models.iterated import Weighting
-from lel.models.redundancy import shake, spanned
-from lel.models.sample import rebuilt
+from lel.models.redundancy import shaken_data, spanned
 
 #: Two calls at one θ may differ by this many standard errors, as they do if an inner solver starts
 #: from its last answer.
@@ -137,19 +135,10 @@ class Function(Model):
         """Return the moments that earlier ones span at θ, given all of them there if known."""
 
         def shaken() -> Array | None:
-            rng, moved = np.random.default_rng(0), []
-
-            def change(column: Any, _name: str) -> object:
-                if not isinstance(column, np.ndarray | pd.Series) or column.dtype != np.float64:
-                    return column
-                step = shake(np.asarray(column), rng) - np.asarray(column) if column.ndim else 0
-                moved.append(np.nan_to_num(step).any())
-                return column + np.nan_to_num(step)
-
             other = copy.copy(self)
-            other.data, other._last, other._sums = rebuilt(self.data, change), None, None
-            other._keep = None
-            return other.attempt(theta) if any(moved) else None
+            other.data = shaken_data(self.data)
+            other._last = other._sums = other._keep = None
+            return None if other.data is None else other.attempt(theta)
 
         return spanned(self.all_moments(theta) if g is None else g, shaken)
 

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from lel._optimize.gauss_newton import GaussNewton
 from lel._optimize.minimize import horizon
 from lel._optimize.problem import Criterion, Optimum, Problem
@@ -39,8 +41,12 @@ def gmm_from_afar(model: Problem, theta: Array, weighting: Weighting | None = No
     Far from a root the moments are all but collinear, and inverting their variance would make the
     criterion a narrow valley. There the weight is diagonal. If one fails, the other is tried.
 
-    A user's own ``weighting`` comes before both, and its estimate stands unless they find a root.
+    A user's own ``weighting`` comes before both, and any optimum under it stands.
     """
+    if weighting and not model.just_identified:
+        found = _under(model, theta, weighting)
+        if found.status == Status.CONVERGED:
+            return found
     g = model.moments(theta)
     rows = model.variance_rows(g)
     whiteners = [whiten(rows), scaling(rows)]
@@ -48,17 +54,12 @@ def gmm_from_afar(model: Problem, theta: Array, weighting: Weighting | None = No
         whiteners.reverse()
     del g, rows
     results = []
-    if weighting and not model.just_identified:
-        results.append(_under(model, theta, weighting))
-        if is_near(model, results[0]):
-            return results[0]
-    own = [found for found in results if found.status == Status.CONVERGED]
     for whitener in whiteners:
         found = _held_at_first(model, theta, whitener)
         if is_near(model, found):
             return found
         results.append(found)
-    converged = own or [found for found in results if found.status == Status.CONVERGED]
+    converged = [found for found in results if found.status == Status.CONVERGED]
     return min(converged, key=lambda found: found.point.value, default=results[0])
 
 
@@ -73,12 +74,16 @@ def _held_at_first(
 
 
 def _under(model: Problem, theta: Array, weighting: Weighting) -> Optimum:
-    """Search under a user's weight. Describe the end under the efficient one, as other ends are."""
+    """Search under a user's weight. Describe the end in efficient standard errors, as others are.
+
+    It is then an optimum however badly the moments fit, so no residual and no step are left.
+    """
     found = _held_at_first(model, theta, weighting(model.moments(theta)), weighting)
     theta = found.point.theta
-    criterion = QuadraticForm(model, _whitener(model, model.moments(theta)))
-    point = replace(criterion(theta), active_bounds=found.point.active_bounds)
-    here = GaussNewton(theta, *criterion.gauss_newton(point), model.bounds)
+    whitener = _whitener(model, model.moments(theta))
+    matrix = whitener.T @ model.jacobian(theta, np.ones(model.nrows))
+    point = replace(found.point, value=0.0)
+    here = GaussNewton(theta, np.zeros(len(matrix)), matrix, None)
     return replace(found, point=point, path=[(point, here)])
 
 

@@ -26,12 +26,12 @@ from lel.models.checks import (
     require_variance,
     tie,
 )
+from lel.models.dates import warn_if_newest_first
 from lel.models.function import Function
 from lel.models.gaps import check_gaps, gaps_in
 from lel.models.iterated import Weighting
 from lel.models.redundancy import nearly_spanned
 from lel.models.sample import function_sample, rebuilt
-from lel.models.time_series import warn_if_newest_first
 from lel.status import Status
 
 #: Two calls at the start must agree to this share of the moments' size.
@@ -280,7 +280,7 @@ class MomentModel(Function):
         whole._start_differences = self._start_differences.restricted(np.arange(len(self._free)))
         return whole.regular
 
-    def search_under(self, weighting: Weighting) -> None:
+    def search_under(self, weighting: Weighting | None) -> None:
         """Seek the first estimate under a user's weight. Only derivatives can make use of that."""
         if not self.jumps:
             self.weighting, self._first = weighting, None

@@ -6,10 +6,14 @@ shaken by as much as they were rounded, to see whether that accounts for what is
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from lel.errors import quiet
 from lel.linalg import Array, is_single, spanned_columns, whiten
+from lel.models.sample import rebuilt
 
 #: What is left of a moment may be rounding error only if it is under this share of the moment.
 _SUSPECT = 1e-2
@@ -82,9 +86,25 @@ def rounding(values: Array) -> Array:
     return np.where(size > 0, np.maximum(step, 1e-7 * single * size), 0.0)
 
 
+@quiet
+def shaken_data(data: object) -> object:
+    """Return a copy of a function's data with :func:`shake` applied; None if all seem exact."""
+    rng, moved = np.random.default_rng(0), []
+
+    def change(column: Any, _name: str) -> object:
+        if isinstance(column, np.ndarray | pd.Series) and column.dtype == float and column.ndim:
+            step = np.nan_to_num(shake(np.asarray(column), rng) - np.asarray(column))
+            moved.append(step.any())
+            return column + step
+        return column
+
+    other = rebuilt(data, change)
+    return other if any(moved) else None
+
+
 def shake(values: Array, rng: np.random.Generator) -> Array:
     """Add to each column of numbers an error like the one that its rounding has left."""
-    table = values.reshape(len(values), -1).copy()
+    table = values.reshape(len(values), values.size // max(len(values), 1)).copy()
     for column in table.T:
         step, known = rounding(column), column[np.isfinite(column)]
         if step.any() and np.median(step) <= _COARSE * known.std():

@@ -8,6 +8,7 @@ from scipy.optimize import least_squares
 from scipy.stats import chi2
 
 import lel
+from benchmarks.smooth_problems import PROBLEMS
 from models_for_tests import (
     ESTIMATORS,
     euler,
@@ -166,6 +167,26 @@ def test_starts_are_compared_under_the_one_weight():
     gaps = model.moments(fit.theta).mean(axis=0)
     assert fit.theta[0] > 0
     assert fit.minima["statistic"].min() == pytest.approx(300 * gaps @ gaps)
+
+
+@pytest.mark.parametrize("seed", [4, 7, 13])
+def test_a_poor_start_and_an_income_in_dollars(seed):
+    rng = np.random.default_rng(seed)
+    logit = PROBLEMS["Logit"](rng)
+    start = logit.truth * rng.lognormal(0, 1.2, 5) * rng.choice([1, 1, 1, -1], 5)
+    found, right = (
+        lel.fit_gmm(logit._replace(start=at).model(), weight="identity")
+        for at in (start, logit.truth)
+    )
+    assert (np.abs(found.theta - right.theta) < 0.01 * right.se).all()
+
+
+def test_a_false_model_costs_no_search_for_a_root():
+    x = np.random.default_rng(0).normal([1, 5], 1, (300, 2))
+    with pytest.warns(lel.InferenceWarning, match="overwhelming"):
+        fit = lel.fit_gmm(lel.MomentModel(lambda t, x: x - t, x, [0]), weight="identity")
+    assert fit.theta == pytest.approx(x.mean())
+    assert fit.calls < 25
 
 
 def test_published_means_with_the_noise_of_a_simulator():

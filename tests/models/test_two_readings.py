@@ -34,6 +34,11 @@ def test_dates_as_text(spelling):
         says("y ~ x", data.set_index("when").sort_index(), hac=4)
 
 
+def test_years_of_two_digits_from_long_ago():
+    when = pd.date_range("1950", periods=240, freq="QS").strftime("%b-%y")
+    assert says("y ~ x", SERIES[["x", "y"]].set_axis(when), hac=4) == ""
+
+
 def test_quarters_as_text():
     data = SERIES.assign(when=[f"Q{t % 4 + 1} {1950 + t // 4}" for t in range(240)])
     assert says("y ~ x", data, hac=4) == ""
