@@ -72,7 +72,7 @@ class Differences:
         self.total: Array = np.zeros(0)
         self.steps: Array = np.zeros(0)
         #: The rows' own derivatives there, by parameter. Of a large sample, only some rows' are.
-        self.rows: Array = np.zeros(0)
+        self.rows: list[Array] = []
 
     def restricted(self, free: NDArray[np.intp]) -> "Differences":
         """Return what is known of the function of these parameters alone."""
@@ -109,7 +109,7 @@ class Differences:
         rounding = np.where(size < np.inf, _ROUNDING * size, 0.0)
         weighted = total if weights is None else total.copy()
         stride = min(g.size * len(theta) // _KEPT + 1, len(g) // 256 + 1)
-        own = np.zeros((len(theta), *g[::stride].shape))
+        own = [np.broadcast_to(0.0, g[::stride].shape)] * len(theta)
         for j, rows, width in self.changes(explore, bounds, theta, g, size):
             sums, own[j] = ones.dot(rows), rows[::stride] / width
             # Where the rows' changes cancel to rounding error, their sum does not respond.

@@ -93,7 +93,7 @@ class Model(Problem):
         """Return the rows' own derivatives, of shape (n, k, d); of a large sample, some rows'."""
         known = Differences(magnitude(theta), central=True)
         known.jacobian(self.explore, self.bounds, theta, self.moments(theta))
-        return known.rows.transpose(1, 2, 0)
+        return np.stack(known.rows, axis=2)
 
     def row_response(self, theta: Array, direction: Array) -> Array | None:
         """Return every row's derivative in a direction; None if it is undefined both ways."""

@@ -246,13 +246,13 @@ class Function(Model):
             rows = rows.reshape(self.nrows, *given.shape[1:])[:, self._keep or slice(None)]
             return rows if self._fixed is None else rows[:, :, self._fixed[1]]
         g = self.moments(theta)
-        near = known.theta.size and known.rows.shape[2] == g.shape[1]
+        near = known.theta.size and known.rows[0].shape[1] == g.shape[1]
         if near:
             gap = known.total @ (theta - known.theta)
             near = (np.abs(gap) <= NEAR * np.linalg.norm(g, axis=0)).all()
         if not near:
             known.jacobian(self.explore, self._bounds, theta, g)
-        return known.rows.transpose(1, 2, 0)
+        return np.stack(known.rows, axis=2)
 
     def _given(self, theta: Array) -> Array | None:
         """Call the user's Jacobian, if any. It is that of the rows, or that of their mean."""
