@@ -64,13 +64,14 @@ def best_search(
                 origin = model.auxiliary(theta)
                 optimum = run(origin)
         except OutOfCalls as stop:
-            stop.theta = _best(searches).optimum.point.theta
+            stop.theta = lowest(searches).optimum.point.theta
             raise
         searches.append(Search(optimum, origin))
-    return _best(searches), _table(model, [search.optimum for search in searches])
+    return lowest(searches), _table(model, [search.optimum for search in searches])
 
 
-def _best(searches: Sequence[Search]) -> Search:
+def lowest(searches: Sequence[Search]) -> Search:
+    """Return the search that has ended lowest, among those that converged if any did."""
     return min(
         searches, key=lambda s: (s.optimum.status != Status.CONVERGED, s.optimum.point.value)
     )

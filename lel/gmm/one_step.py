@@ -23,7 +23,7 @@ from lel.inference.testing import Test
 from lel.linalg import Array, cholesky_factor, column_sums, scaling, whiten
 from lel.models.base import Model
 from lel.models.iterated import iterated_gmm
-from lel.searches import Search, best_search
+from lel.searches import Search, best_search, lowest
 from lel.status import Status
 
 
@@ -39,8 +39,7 @@ def fit_one_step(model: Model, weight: Weight, starts: list[Array] | None) -> Fi
         searches.append(Search(run(auxiliary), auxiliary))
         if searches[-1].optimum.status == Status.CONVERGED or not model.counter or auxiliary.jumps:
             break
-    default = min(searches, key=lambda search: search.optimum.status != Status.CONVERGED)
-    best, minima = best_search(model, run, default, starts)
+    best, minima = best_search(model, run, lowest(searches), starts)
     found, auxiliary = best.optimum, best.auxiliary
     theta = model.canonical(found.point.theta)
     g = model.moments(theta)
@@ -116,7 +115,8 @@ def _in_standard_errors(weight: Weight, found: Optimum) -> Optimum:
     here, g = found.path[-1][1], model.moments(found.point.theta)
     whitener, curved = weight(g), column_norms(here.directions.T)
     effect = whitener @ here.matrix @ here.directions @ here.directions.T
-    errors = np.maximum(column_norms(weight.variance.rows(g) @ effect), 1e-8 * curved)
+    # An estimate that fits a row exactly has no error but that of rounding.
+    errors = column_norms(weight.variance.rows(g) @ effect) + 1e-10 * np.abs(here.theta) + 1e-100
 
     def within(end: GaussNewton, share: float) -> bool:
         return bool((np.abs(end.step) <= share * errors).all())

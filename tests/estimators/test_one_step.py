@@ -76,7 +76,7 @@ def test_the_weight_of_2sls_gives_2sls():
         assert_allclose(read(ours), read(right), rtol=1e-6)
 
 
-@pytest.mark.parametrize("units", [1e2, 1e5, 1e8])
+@pytest.mark.parametrize("units", [1e2, 1e8, 1e13])
 def test_a_moment_in_huge_units_does_not_end_the_search_for_the_others(units):
     """Under the identity, the first moment is all that the criterion seems to show."""
     x = np.random.default_rng(0).gamma(2, size=(400, 3)) * [units, 1, 1]
@@ -85,7 +85,7 @@ def test_a_moment_in_huge_units_does_not_end_the_search_for_the_others(units):
         return np.array([units * t[0], np.exp(t[1]), np.exp(2 * t[1]) / 2])
 
     right = least_squares(lambda t: (x.mean(0) - gaps([0, t[0]]))[1:], 0.7, xtol=1e-15).x
-    fit = lel.fit_gmm(lel.MomentModel(lambda t, x: x - gaps(t), x, [1, 3]), weight="identity")
+    fit = lel.fit_gmm(lel.MomentModel(lambda t, x: x - gaps(t), x, [2, 1]), weight="identity")
     assert fit.converged
     assert abs(fit.theta[1] - right[0]) < 0.01 * fit.se[1]
 
