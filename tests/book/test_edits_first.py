@@ -22,7 +22,7 @@ EDITS = {
         ("motheduc + fatheduc", "mother", r"InputError: .*mother"),
         ("quantile=0.5", "quantile=0.9", r"income +0\.[67]"),
         ("quantile=0.5", "quantile=50", r"InputError: quantile"),
-        ("load_engel()", "load_engel().head(60)", r"income \(!\) +0\.[56]"),
+        ("load_engel()", "load_engel().head(60)", r"income +0\.[56]"),
     ],
     "dual": [
         (FIVE, "[2.0, 1.0, 5.0, 3.0, 4.0]", r"No positive weights.*\n.*D has no peak"),
