@@ -73,7 +73,9 @@ def is_arrow_piece(value: object) -> bool:
 def whole_arrow(piece: Any) -> Any:
     """Return the ChunkedArray or the Table that consists of one such piece."""
     arrow = sys.modules["pyarrow"]
-    return arrow.chunked_array([piece]) if isinstance(piece, arrow.Array) else arrow.table(piece)
+    if isinstance(piece, arrow.Array):
+        return arrow.chunked_array([piece])
+    return arrow.Table.from_batches([piece])
 
 
 def as_pandas(value: object) -> Any:

@@ -20,7 +20,10 @@ HOLDERS = {
     "polars": (pl.Series(LISTED), np.asarray),
     "arrow array": (pa.array(LISTED), np.asarray),
     "chunked": (pa.chunked_array([LISTED[:9], LISTED[9:]]), np.asarray),
-    "batch": (pa.record_batch({"x": LISTED}), lambda batch: np.asarray(batch.column("x"))),
+    "batch": (
+        pa.RecordBatch.from_pydict({"x": LISTED}),
+        lambda batch: np.asarray(batch.column("x")),
+    ),
     "nested": ({"x": pa.array(LISTED)}, lambda d: d["x"].to_numpy(zero_copy_only=False)),
 }
 
