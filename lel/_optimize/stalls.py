@@ -79,13 +79,13 @@ def along_kink(
 
 
 def _shortest_average(here: GaussNewton, nearby: list[GaussNewton]) -> GaussNewton | None:
-    from scipy.optimize import nnls  # slow to import
+    from scipy.optimize import lsq_linear  # slow to import; and nnls can crash in SciPy 1.12
 
     free = np.delete(np.arange(len(here.theta)), here.active)
     units, gradients = whiten(here.matrix[:, free]), np.array([n.gradient for n in nearby])
     if not (0 < units.shape[1] == len(free) and np.isfinite(gradients).all()):
         return None
     scores = np.vstack([(gradients[:, free] @ units).T, np.ones(len(nearby))])
-    shares = nnls(scores, np.eye(len(scores))[-1])[0]
+    shares = lsq_linear(scores, np.eye(len(scores))[-1], (0, np.inf), "bvls", tol=1e-14).x
     residual = here.matrix @ here.directions @ (shares @ gradients @ here.directions) / shares.sum()
     return GaussNewton(here.theta, residual, here.matrix, here.bounds)

@@ -64,7 +64,7 @@ def in_time(dates: pd.Index) -> pd.Index:
     # A year of two digits may have been put a century too late.
     now, century = pd.Timestamp.now("UTC"), pd.DateOffset(years=100)
     readings += [d.where(d < now, d - century) for d in readings if (d > now).any()]
-    return min(readings, key=lambda d: min((d[1:] < d[:-1]).sum(), (d[1:] > d[:-1]).sum()))
+    return min(readings, key=lambda d: min(_falls_and_rises(d)))
 
 
 def date_levels(index: pd.Index | None) -> dict[Hashable, pd.Index]:
@@ -120,9 +120,13 @@ def warn_if_lags_mislead(term: str, found: dict[Hashable, pd.Index]) -> None:
 
 def _share_falling(dates: pd.Index) -> float:
     """Return the share of the changes from one row to the next that go back in time."""
-    dates = in_time(dates)
-    falls, rises = (dates[1:] < dates[:-1]).sum(), (dates[1:] > dates[:-1]).sum()
+    falls, rises = _falls_and_rises(in_time(dates))
     return float(falls / max(falls + rises, 1))
+
+
+def _falls_and_rises(dates: pd.Index) -> tuple[int, int]:
+    steps = np.diff(pd.factorize(dates, sort=True)[0])
+    return int((steps < 0).sum()), int((steps > 0).sum())
 
 
 def _find_dates(model: Model) -> tuple[dict[Hashable, pd.Index], bool]:
