@@ -145,10 +145,11 @@ def density_plot(
     return ax
 
 
-def _text(label: str) -> str:
+def _text(name: object) -> str:
     """Leave mathematics such as ``$x^2$`` to matplotlib, and show any other dollars as they are."""
     from matplotlib.mathtext import MathTextParser  # an optional dependency
 
+    label = "" if name is None else str(name)  # as matplotlib reads it
     label = f" {label}" if label.startswith("_") else label  # which a legend would leave out
     if "$" in label and "$" not in _MATH.sub("", label).replace(r"\$", ""):
         with suppress(ValueError):

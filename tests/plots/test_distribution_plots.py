@@ -96,3 +96,9 @@ def test_dollars_are_mathematics_only_where_they_enclose_it(plot, label, shown):
     ax.figure.canvas.draw()
     assert [text.get_text() for text in ax.get_legend().get_texts()] == [shown, " _b"]
     assert ax.get_xlabel() == shown
+
+
+@pytest.mark.parametrize("plot", [density_plot, qq_plot])
+@pytest.mark.parametrize(("label", "shown"), [(None, ""), (1990, "1990")])
+def test_an_axis_label_need_not_be_text(plot, label, shown):
+    assert plot({"a": NORMAL}, xlabel=label).get_xlabel() == shown
