@@ -11,7 +11,7 @@ from lel._optimize.minimize import minimize
 from lel._optimize.problem import OutOfCalls, Point
 from lel.criteria import FAMILIES, Adjusted, Likelihood
 from lel.errors import InputError
-from lel.inference.covariance import total_jacobian
+from lel.inference.covariance import efficient_covariance
 from lel.inference.diagnostics import diagnose
 from lel.inference.result import Fit
 from lel.linalg import Array, cholesky_factor, whiten
@@ -155,7 +155,6 @@ def _fit(
     point, status, auxiliary = best.optimum.point, best.optimum.status, best.auxiliary
 
     # The covariance is (G'V⁻¹G)⁻¹ / n. If θ has not moved, the first estimate has it already.
-    # G and V are sums here, so n cancels, and whiten(A) returns C with C C' = (A'A)⁻¹.
     theta, rows = model.canonical(point.theta), rows.base if isinstance(rows, Adjusted) else rows
     cov_factor = jacobian = curvature = None
     if status == Status.CONVERGED:
@@ -163,10 +162,7 @@ def _fit(
             cov_factor = auxiliary.directions
         else:
             weights = point.solution.weights * rows.nrows if cov == "implied" else None
-            scale = None if weights is None else np.sqrt(weights)
-            whitener = whiten(rows.variance_rows(rows.moments(theta)), scale)
-            jacobian = total_jacobian(rows, theta, auxiliary, weights)
-            cov_factor = whiten(whitener.T.dot(jacobian)) * math.sqrt(rows.window)
+            jacobian, cov_factor = efficient_covariance(rows, theta, auxiliary, weights)
         if cov == "many" and cov_factor.shape[1] == len(theta):
             cov_factor, curvature = _many_moments(criterion, criterion(theta), cov_factor)
 

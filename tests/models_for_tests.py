@@ -1,6 +1,7 @@
 """Models that several test files share."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 from scipy.signal import lfilter
@@ -44,6 +45,11 @@ def median_moments(theta, data):
     return z * ((y <= x @ theta) - 0.5)[:, None]
 
 
+def function(y, x, z, moments=linear_moments, **options):
+    """Return a linear model as a function, with the labels of a LinearIV."""
+    return lel.MomentModel(moments, (y, x, z), {f"x{j}": 0 for j in range(x.shape[1])}, **options)
+
+
 ESTIMATORS = {
     "gmm": lel.fit_gmm,
     "el": lel.fit_el,
@@ -52,11 +58,14 @@ ESTIMATORS = {
 }
 
 
-def said(call, *args, **options):
-    """Return a call's result, and the text of its warnings about inference."""
+def _warned(category, call, /, *args, **options):
     with warnings.catch_warnings(record=True, action="always") as caught:
         result = call(*args, **options)
-    return result, " ".join(str(w.message) for w in caught if w.category is lel.InferenceWarning)
+    return result, " ".join(str(w.message) for w in caught if issubclass(w.category, category))
+
+
+#: A call's result, and the text of its warnings about inference, or of all lel's warnings.
+said, heard = partial(_warned, lel.InferenceWarning), partial(_warned, lel.LELWarning)
 
 
 def persistent(rng, n, rho=0.8):
@@ -70,11 +79,3 @@ def newey_west(g, lags):
     for j in range(1, lags + 1):
         total += (1 - j / (lags + 1)) * (g[j:].T @ g[:-j] + g[:-j].T @ g[j:])
     return total
-
-
-def heard(call, *args, **options):
-    """Return a call's result, and the text of all lel's warnings."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        result = call(*args, **options)
-    ours = (w for w in caught if issubclass(w.category, lel.LELWarning))
-    return result, " ".join(str(w.message) for w in ours)

@@ -55,26 +55,37 @@ def fit_one_step(model: Model, weight: Weight, starts: list[Array] | None) -> Fi
         minima=minima,
         efficient=False,
     )
-    if found.status == Status.CONVERGED:
-        jacobian, rows = total_jacobian(model, theta, auxiliary), weight.variance.rows(g)
-        fit.jacobian, whitener = jacobian, criterion.whitener
-        fit.curvature = fit.fitted_cov_factor = whiten(whitener.T @ jacobian)
-        if fit.curvature.shape[1] == len(theta):
-            fit.fitted_cov_factor = cholesky_factor(response(jacobian, whitener) @ rows.T)
-            line = linearize_near(model, theta, auxiliary) if auxiliary.jumps else None
-            smooth, kept = line or model, model.independent
-            spare = spare_moments(jacobian[kept], scaling(rows[:, kept]))
-            total = column_sums(smooth.moments(theta))[kept]
-            scores = total @ spare @ whiten(rows[:, kept] @ spare)
-            fit.own_overid = Test("J", float(scores @ scores), spare.shape[1], smoothed=bool(line))
-            fit.own_bootstrap = partial(bootstrap_draw, smooth, theta, whitener, kept)
+    if fit.converged:
+        _add_inference(fit, criterion.whitener, weight.variance.rows(g))
     return diagnose(fit)
+
+
+def _add_inference(fit: Fit, whitener: Array, rows: Array) -> None:
+    """Give a fit its sandwich covariance, its J and its bootstrap, from the variance's rows."""
+    model, theta = fit.fitted_model, fit.fitted_theta
+    smooth = linearize_near(model, theta, fit.auxiliary) if fit.jumps else model
+    if smooth is None:
+        fit.status = Status.FLAT
+        return
+    fit.jacobian = jacobian = smooth.jacobian(theta, np.ones(model.nrows))
+    fit.curvature = fit.fitted_cov_factor = whiten(whitener.T @ jacobian)
+    if fit.curvature.shape[1] < len(theta):
+        return
+    fit.fitted_cov_factor = cholesky_factor(response(jacobian, whitener) @ rows.T)
+    kept = model.independent
+    spare = spare_moments(jacobian[kept], scaling(rows[:, kept]))
+    scores = column_sums(smooth.moments(theta))[kept] @ spare @ whiten(rows[:, kept] @ spare)
+    fit.own_overid = Test("J", float(scores @ scores), spare.shape[1], smoothed=fit.jumps)
+    fit.own_bootstrap = partial(bootstrap_draw, smooth, theta, whitener, kept)
 
 
 def weighted_minimum(weight: Weight, auxiliary: Auxiliary) -> Optimum:
     """Search from an auxiliary estimate. The value at the end is half of n ḡ'Wḡ."""
     model, theta = weight.variance.model, auxiliary.theta
-    if auxiliary.jumps or auxiliary.failure or not model.defined(theta):
+    lost = not auxiliary.identified if auxiliary.jumps else auxiliary.failure
+    if lost or not model.defined(theta):  # no search can begin, and minimize names the reason
+        found = minimize(QuadraticForm(model, weight(model.moments(theta))), auxiliary)
+    elif auxiliary.jumps:
         found = _on_staircase(weight, auxiliary)
     else:
         found = _in_standard_errors(weight, iterated_gmm(model, theta, weighting=weight))
@@ -92,8 +103,6 @@ def _on_staircase(weight: Weight, auxiliary: Auxiliary) -> Optimum:
     model, theta = weight.variance.model, auxiliary.theta
     g = model.moments(theta)
     criterion = QuadraticForm(model, weight(g))
-    if not auxiliary.identified or not model.defined(theta):
-        return minimize(criterion, auxiliary)
     jacobian, whitener = total_jacobian(model, theta, auxiliary), criterion.whitener
     errors = cholesky_factor(response(jacobian, whitener) @ weight.variance.rows(g).T)
     if whiten(errors.T).shape != errors.shape:

@@ -1,5 +1,7 @@
 """The pieces of a covariance matrix: the moments' Jacobian, and the estimate's response to them."""
 
+import math
+
 import numpy as np
 
 from lel._optimize.problem import Auxiliary, Problem
@@ -17,6 +19,19 @@ def total_jacobian(
             return np.zeros((len(model.moment_names), len(theta)))
         model = linearized
     return model.jacobian(theta, np.ones(model.nrows) if weights is None else weights)
+
+
+def efficient_covariance(
+    model: Problem, theta: Array, auxiliary: Auxiliary, weights: Array | None = None
+) -> tuple[Array, Array]:
+    """Return G, and C with C C' = (G'V⁻¹G)⁻¹ / n. ``weights`` go on the rows of both G and V.
+
+    G and V are sums here, so n cancels, and whiten(A) returns C with C C' = (A'A)⁻¹.
+    """
+    scale = None if weights is None else np.sqrt(weights)
+    whitener = whiten(model.variance_rows(model.moments(theta)), scale)
+    jacobian = total_jacobian(model, theta, auxiliary, weights)
+    return jacobian, whiten(whitener.T.dot(jacobian)) * math.sqrt(model.window)
 
 
 def response(jacobian: Array, weight: Array) -> Array:

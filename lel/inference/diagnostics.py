@@ -1,4 +1,4 @@
-"""Diagnostics: reasons to distrust a fit's standard errors and tests. None needs a new θ."""
+"""Diagnostics: reasons to distrust a fit's standard errors and tests."""
 
 import numpy as np
 from scipy.special import chdtri

@@ -40,14 +40,10 @@ def effective_rows(model: Model, theta: Array, jacobian: Array | None, lags: int
             absorbed = convolve1d(absorbed, kernel, axis=0, mode="constant")
         return np.asarray(1 / np.einsum("ij,ij->j", shares, absorbed))
 
-    def isolated(shares: Array, rows: Array, whitener: Array) -> Array:
+    def isolated(shares: Array, rows: Array, whitener: Array, sizes: Array) -> Array:
         isolation = _isolation(rows, whitener, harmless=1 / (FEW_ROWS * (lags + 1)))
         return count(shares, np.maximum(isolation[:, None], sizes))
 
-    # The weights and the clusters' sizes give a mean's leverages. A slope's are more uneven, so the
-    # excess over 1/n counts twice.
-    equal, sizes = _by_design(model, np.ones((model.nobs, 1)), 0)
-    sizes += np.maximum(sizes - 1 / model.nrows, 0)
     if isinstance(model, Design):
         clusters = model.clusters
         rho = 0.0 if clusters is None else _correlation(model.two_stage_residual, clusters)
@@ -56,15 +52,26 @@ def effective_rows(model: Model, theta: Array, jacobian: Array | None, lags: int
         if clusters is not None or counts.min() >= FEW_ROWS:
             return counts
         # An outlier hides its error from least squares, but can change only a sign in a quantile.
-        lenient = np.maximum(counts, isolated(shares, model.z, whiten(model.z)))
+        sizes = _of_a_mean(model)[1]
+        lenient = np.maximum(counts, isolated(shares, model.z, whiten(model.z), sizes))
         return np.where(model.linear & (counts < OUTLYING_ROWS), counts, lenient)
+    equal, sizes = _of_a_mean(model)
     counts = count(equal, sizes).repeat(len(theta))
     if jacobian is None:
         return counts
     g = model.moments(theta)
     whitener = whiten(g)
     shares = np.square(g @ response(jacobian, whitener).T)
-    return np.minimum(counts, isolated(shares / shares.sum(axis=0), g, whitener))
+    return np.minimum(counts, isolated(shares / shares.sum(axis=0), g, whitener, sizes))
+
+
+def _of_a_mean(model: Model) -> tuple[Array, Array]:
+    """Return s and h as far as the weights and the clusters' sizes give them.
+
+    Those are a mean's. A slope's leverages are more uneven, so the excess over 1/n counts twice.
+    """
+    shares, sizes = _by_design(model, np.ones((model.nobs, 1)), 0)
+    return shares, sizes + np.maximum(sizes - 1 / model.nrows, 0)
 
 
 def _by_design(model: Model, effects: Array, rho: float) -> tuple[Array, Array]:

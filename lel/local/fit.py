@@ -11,7 +11,7 @@ from lel._optimize.problem import Auxiliary, OutOfCalls, Problem
 from lel._optimize.smoother import default_radius
 from lel.criteria import Likelihood
 from lel.errors import InputError
-from lel.inference.covariance import total_jacobian
+from lel.inference.covariance import efficient_covariance
 from lel.inference.diagnostics import diagnose
 from lel.inference.result import Fit
 from lel.linalg import Array, whiten
@@ -189,8 +189,7 @@ def _efficient_factor(rows: Problem, auxiliary: Auxiliary) -> Array:
     """Return C with C C' = (G'V⁻¹G)⁻¹ / n at the auxiliary estimate."""
     if rows.window == 1:
         return auxiliary.directions
-    whitener = whiten(rows.moments(auxiliary.theta))
-    return whiten(whitener.T @ total_jacobian(rows, auxiliary.theta, auxiliary)) * rows.window**0.5
+    return efficient_covariance(rows, auxiliary.theta, auxiliary)[1]
 
 
 def _wrong_k(cov_factor: Array, usual: Array) -> list[str]:

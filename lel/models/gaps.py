@@ -19,20 +19,16 @@ from lel.linalg import Array, Mask
 Changed = Callable[[Callable[[Any, str], object]], Array]
 
 
-def gaps_in(column: object) -> Mask | None:
-    """Return where an array or a Series has NaN or inf; None if it has neither."""
-    if not isinstance(column, np.ndarray | pd.Series) or not column.ndim:
-        return None
-    if column.dtype == np.float64:
-        found = ~np.isfinite(np.asarray(column))
-    else:
-        found = np.asarray(pd.isna(column))
-    return found if found.any() else None
+def gaps_in(column: np.ndarray | pd.Series) -> Mask:
+    """Return where an array or a Series has NaN or inf."""
+    return np.asarray(~np.isfinite(column) if column.dtype == np.float64 else pd.isna(column))
 
 
-def check_gaps(moments: Changed, holed: dict[str, Any]) -> None:
-    """Refuse gaps that the moments take for some number, and say so if that number is zero."""
-    g = moments(lambda column, _: column)
+def check_gaps(moments: Changed, g: Array, holed: dict[str, Any]) -> None:
+    """Refuse gaps that the moments take for some number, and say so if that number is zero.
+
+    ``g`` holds the moments of the data as they are.
+    """
 
     def same(names: list[str], filler: float | None) -> Mask:
         """Find the rows of moments that filling these columns' gaps leaves as they are."""
@@ -48,10 +44,10 @@ def check_gaps(moments: Changed, holed: dict[str, Any]) -> None:
         """Return 2 if these gaps spoil the moments, 1 if they count as zeros, and else 0."""
         tries = np.array([same(names, filler) for filler in (-1e100, 1e100, None, 0.0)])
         used = ~tries.all(axis=0)
-        text = any(holed[name].dtype != np.float64 for name in names)
+        text = [name for name in names if holed[name].dtype != np.float64]
         if (used & (tries[0] | tries[1] | ~np.isfinite(g).all(axis=1))).any():
             return 2
-        if text and not same([n for n in names if holed[n].dtype != np.float64], 0.0).all():
+        if text and not same(text, 0.0).all():
             return 2
         return int((used & tries[3]).any())
 
@@ -63,7 +59,7 @@ def check_gaps(moments: Changed, holed: dict[str, Any]) -> None:
         half = len(names) // 2
         names = names[:half] if fault(names[:half]) >= worst else names[half:]
     column = holed[names[0]]
-    rows = np.reshape(gaps_in(column), (len(column), -1)).any(axis=1)  # type: ignore[arg-type]
+    rows = gaps_in(column).reshape(len(column), -1).any(axis=1)
     if worst == 2:
         inputs.refuse_rows(rows, f"{names[0]} has NaN or inf", inputs.row_labels(column))
     warn(

@@ -130,7 +130,7 @@ class MomentModel(Function):
         self._set_parameters(start, param_names, bounds, jumps)
         self.function, self.derivative = moments, jacobian
         self.data, value, arrays = function_sample(self._at_start, data)
-        holed = {name: column for name, column in arrays.items() if gaps_in(column) is not None}
+        holed = {name: column for name, column in arrays.items() if gaps_in(column).any()}
         if holed:
             value = copy.deepcopy(value)  # the function may reuse its memory
             self._check_gaps(holed, value)
@@ -184,11 +184,12 @@ class MomentModel(Function):
 
         shift, g = 1e-6 * magnitude(self.start), inputs.as_table(value, "moments(start, data)")
         try:
-            if moments(lambda column, _: column).shape != g.shape:
-                shift *= 0
+            beside = moments(lambda column, _: column)
         except (InputError, MomentFunctionError):  # it is undefined there
-            shift *= 0
-        check_gaps(moments, holed)
+            beside = None
+        if beside is None or beside.shape != g.shape:
+            shift, beside = 0 * shift, g
+        check_gaps(moments, beside, holed)
 
     def _check_length(self, lengths: set[int]) -> None:
         """Warn if the function's rows seem not to be the data's, which have these ``lengths``."""

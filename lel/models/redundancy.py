@@ -36,7 +36,8 @@ def spanned(g: Array, shaken: Callable[[], Array | None]) -> list[int]:
         if j == 0 or j - 1 in found:
             whitener = whiten(rows)
             places = np.flatnonzero(whitener.any(axis=1)).tolist()
-        if j not in places or _left(rows, whitener)[places.index(j)] > _SUSPECT:
+            left = _left(rows, whitener)
+        if j not in places or left[places.index(j)] > _SUSPECT:
             continue
         if noise is None:
             other = shaken()

@@ -41,6 +41,8 @@ class Mismatch:
         self.whitener = whiten(centred)
         self.white = centred @ self.whitener
         self.colour = self.white.T @ centred
+        #: The standard errors of the observed means.
+        self.errors = np.linalg.norm(self.colour, axis=0) / (len(centred) + published)
         #: The centred rows for a simulator of means, whose noise is the same at every θ.
         self.steady = math.sqrt(1 + 1 / (ratio or math.inf)) * centred
 
@@ -187,9 +189,8 @@ class SimulatedMoments(MomentModel):
         if self._simulates_rows:
             (outcome,) = self.counter.run(_simulated, [self._whole(theta)], self.data)
             simulated = data.statistics(outcome.value)
-            variances = np.square(data.colour).sum(axis=0) / self.nrows**2
-            found += [few_draws(simulated, variances)]
-            found += [None if lags else serial_draws(simulated, variances)]
+            found.append(few_draws(simulated, data.errors**2))
+            found.append(None if lags else serial_draws(simulated, data.errors**2))
         return [message for message in found if message]
 
     def compare(self, fit: object) -> pd.DataFrame:
@@ -199,8 +200,7 @@ class SimulatedMoments(MomentModel):
         """
         gaps = self.all_moments(self.parameters(getattr(fit, "params", fit), "fit")).mean(axis=0)
         data = self._mismatch
-        errors = np.linalg.norm(data.colour, axis=0) / self.nrows
-        table = {"observed": data.mean, "fitted": data.mean - gaps, "std_error": errors}
+        table = {"observed": data.mean, "fitted": data.mean - gaps, "std_error": data.errors}
         return pd.DataFrame(table, pd.Index(self.all_names, tupleize_cols=False))
 
 

@@ -12,6 +12,7 @@ from benchmarks.smooth_problems import PROBLEMS
 from models_for_tests import (
     ESTIMATORS,
     euler,
+    function,
     iv_sample,
     linear_moments,
     median_moments,
@@ -20,10 +21,6 @@ from models_for_tests import (
 
 ROW = np.arange(300)
 W = np.array([[4.0, 1, 0, 0], [1, 1, 0, 0], [0, 0, 9, -2], [0, 0, -2, 30]])
-
-
-def function(y, x, z, moments=linear_moments, **options):
-    return lel.MomentModel(moments, (y, x, z), {f"x{j}": 0 for j in range(x.shape[1])}, **options)
 
 
 either_kind = pytest.mark.parametrize("kind", [lel.LinearIV, function])

@@ -8,7 +8,14 @@ from numpy.testing import assert_allclose
 import lel
 from lel import datasets
 from lel.inference.few_rows import effective_rows
-from models_for_tests import ESTIMATORS, euler, iv_sample, linear_moments, median_moments, said
+from models_for_tests import (
+    ESTIMATORS,
+    euler,
+    function,
+    iv_sample,
+    median_moments,
+    said,
+)
 
 FITS = {name: ESTIMATORS[name] for name in ("gmm", "el", "cue", "local")}
 every_estimator = pytest.mark.parametrize("fit", FITS.values(), ids=FITS)
@@ -29,10 +36,6 @@ ENOUGH = {
     "small category": (ROW < 20, {}),
     "uneven weights": (None, {"weights": 1 + ROW % 20}),
 }
-
-
-def function(y, x, z, moments=linear_moments, **options):
-    return lel.MomentModel(moments, (y, x, z), {f"x{j}": 0 for j in range(x.shape[1])}, **options)
 
 
 def regression(kind, regressor, options, seed=0):

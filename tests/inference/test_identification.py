@@ -6,13 +6,17 @@ from scipy.special import expit
 
 import lel
 from lel import datasets
-from models_for_tests import ESTIMATORS, heard, iv_sample, linear_moments, persistent, said
+from models_for_tests import (
+    ESTIMATORS,
+    function,
+    heard,
+    iv_sample,
+    linear_moments,
+    persistent,
+    said,
+)
 
 WEAK = "Identification is weak"
-
-
-def function(y, x, z, moments=linear_moments, **options):
-    return lel.MomentModel(moments, (y, x, z), {f"x{j}": 0 for j in range(x.shape[1])}, **options)
 
 
 @pytest.mark.parametrize("fit", [*ESTIMATORS.values(), lambda m: lel.fit_gmm(m, weight="identity")])
