@@ -79,7 +79,13 @@ def criterion(values: Array, counts: Array) -> float:
     if not values.min() < 0 < values.max():
         return math.inf
     ends = (1 / counts.sum() - 1) / np.array([values.max(), values.min()])  # from 1 + λm ≥ 1/n
-    root = optimize.brentq(lambda t: counts @ (values / (1 + t * values)), *ends, xtol=1e-300)
+    # A smaller change in λ leaves every 1 + λm as it is. Bisection gets there in a known number
+    # of steps. Brent's method may need more, since rounding makes a staircase of the sum.
+    least = np.finfo(float).eps / np.abs(values).max()
+    steps = math.ceil(math.log2(np.ptp(ends) / least)) + 1
+    root = optimize.bisect(
+        lambda t: counts @ (values / (1 + t * values)), *ends, xtol=least, maxiter=steps
+    )
     return float(counts @ np.log1p(root * values))
 
 

@@ -36,6 +36,16 @@ def test_criterion_from_counts_is_that_of_the_whole_sample():
     assert unbounded.criterion(values[:1], counts[:1]) == math.inf
 
 
+@pytest.mark.parametrize("order", unbounded.ORDERS)
+def test_criterion_of_a_huge_sample_is_near_half_the_squared_t_statistic(order):
+    n, rng = 2**50, np.random.default_rng(0)
+    for heads in rng.binomial(n, 0.5, 300):
+        values = np.array([-0.5, 0.5]) + n ** (1 / order - 1) / 4
+        counts = np.array([heads, n - heads], float)
+        expected = (counts @ values) ** 2 / (2 * counts @ values**2)
+        assert unbounded.criterion(values, counts) == pytest.approx(expected, rel=0.01, abs=1e-6)
+
+
 def test_each_prize_adds_half_as_much_to_the_mean_as_the_last():
     payouts, counts = unbounded.lottery(np.random.default_rng(0), 2**40, unbounded.SPARSE)
     assert (payouts * counts / 2**40)[:4] == pytest.approx(0.5 ** np.arange(1, 5), rel=0.01)
