@@ -51,7 +51,8 @@ def probit(rng: Generator, d: int) -> Problem:
         rows: Array = (x @ theta > shocks).mean(axis=0)[:, None] * x
         return rows
 
-    return Problem(chosen[:, None] * x, simulate, np.zeros(d), truth, np.full(d, -np.inf), True)
+    observed: Array = x * chosen[:, None].astype(float)
+    return Problem(observed, simulate, np.zeros(d), truth, np.full(d, -np.inf), True)
 
 
 def _grants(shocks: Array, theta: Array) -> Array:

@@ -135,7 +135,8 @@ def weak_direction(model: Model, theta: Array, lags: int) -> str | None:
     rank = identification(model, theta, lags)
     if not is_weak(rank, lags):
         return None
-    order = np.argsort(-rank.shares, kind="stable")[: max(1, min(4, np.sum(rank.shares > 0.5)))]
+    count = max(1, min(4, int(np.sum(rank.shares > 0.5))))
+    order = np.argsort(-rank.shares, kind="stable")[:count]
     moves = [
         f"{model.param_names[j]!r} moves by {rank.direction[j] / rank.direction[order[0]]:.3g}"
         for j in order

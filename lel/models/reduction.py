@@ -54,7 +54,7 @@ def reduced(model: D) -> D | None:
     if size.min() < small:
         fitted = model.z[size < small] @ model.whitener
         heaviest = 1 if model.weights is None else model.weights.max()
-        suspect = suspect or heaviest * np.vdot(fitted, fitted) > 0.99
+        suspect = suspect or bool(heaviest * np.vdot(fitted, fitted) > 0.99)
     if not suspect and model.clusters is None:
         return None
     scale = np.ones((model.nobs, 1)) if model.weights is None else np.sqrt(model.weights)[:, None]

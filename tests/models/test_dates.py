@@ -37,7 +37,7 @@ pytestmark = pytest.mark.filterwarnings("error::lel.DataWarning")
 
 
 @pytest.mark.parametrize("index", INDEXES)
-@pytest.mark.parametrize(("model", "fit"), zip(MODELS, FITS, strict=True))
+@pytest.mark.parametrize(("model", "fit"), list(zip(MODELS, FITS, strict=True)))
 def test_an_index_out_of_order_is_refused(index, model, fit):
     frame = FRAME.set_axis(INDEXES[index])
     assert FITS[fit](MODELS[model](frame)).converged

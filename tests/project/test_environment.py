@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from importlib.metadata import requires
+from importlib.metadata import distributions
 from pathlib import Path
 
 import yaml
@@ -36,6 +36,10 @@ def test_pins_satisfy_pyproject():
 
 def test_pins_cover_indirect_dependencies():
     names = {canonicalize_name(pin.split("==")[0]) for pin in PINS}
-    needed = [Requirement(text) for name in names for text in requires(name) or []]
+    # Another version, as in the conda environment, may have other requirements.
+    pinned = {(canonicalize_name(name), version) for name, version in (p.split("==") for p in PINS)}
+    installed = [d for d in distributions() if (canonicalize_name(d.name), d.version) in pinned]
+    needed = [Requirement(text) for package in installed for text in package.requires or []]
+    assert needed
     # A requirement with a marker depends on the platform or on an extra.
     assert {canonicalize_name(need.name) for need in needed if not need.marker} <= names

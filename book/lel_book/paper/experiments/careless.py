@@ -23,7 +23,7 @@ def criterion(model: LinearIV, theta: float) -> float:
     g, multiplier = model.moments(np.array([theta]))[:, 0], 0.0
     for _ in range(_ITERATIONS):
         terms = g / (1 + multiplier * g)
-        step = terms.sum() / (terms @ terms)
+        step = float(terms.sum() / (terms @ terms))
         multiplier += step
         if abs(step) < 1e-8:
             break
