@@ -22,6 +22,13 @@ from jupyter_client import AsyncKernelManager
 from jupyter_client.provisioning import LocalProvisioner
 
 _IMPORTS = ("ipykernel.kernelapp", "lel_book.showing.display", "scipy.stats")
+#: A fork can deadlock if another thread holds a lock. BLAS and Arrow would start some on import.
+ONE_THREAD = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "JE_ARROW_MALLOC_CONF": "background_thread:false",
+}
 
 
 @contextmanager
@@ -32,6 +39,7 @@ def kernels(environment: dict[str, str]) -> Iterator[Callable[[str], AsyncKernel
         return
     # A kernel chooses this backend before matplotlib is imported.
     environment = environment | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+    environment |= ONE_THREAD
     command, pipe, lock = [sys.executable, "-P", __file__], subprocess.PIPE, threading.Lock()
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=environment) as parent:
 

@@ -3,12 +3,14 @@
 import re
 import shutil
 import subprocess
+import sys
 
 import nbformat
 import pytest
 
 import small_book
 from chapters import ROOT, chapters
+from kernels import ONE_THREAD
 from notebooks import faults, refresh
 from small_book import edit, python
 
@@ -197,3 +199,13 @@ def test_a_run_that_fails_or_warns_is_not_stored(root, code):
     edit(root / "book" / "second.md", "x = 1", code)
     assert refresh([root / "book" / "second.md"], root)[0] == "second.md: its run was not clean"
     assert cells(root, "second") == before
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there are kernels forked")
+def test_the_process_that_is_forked_has_one_thread(root, monkeypatch):
+    for name in ONE_THREAD:
+        monkeypatch.delenv(name, raising=False)
+    code = "import os\nprint('threads:', len(os.listdir(f'/proc/{os.getppid()}/task')))"
+    edit(root / "book" / "second.md", "x = 1", code)
+    assert refresh([root / "book" / "second.md"], root) == []
+    assert "threads: 1\\n" in (root / "book" / "second.ipynb").read_text(encoding="utf-8")
