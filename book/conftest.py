@@ -7,12 +7,14 @@ tables were numbered.
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 from nbval.plugin import IPyNbCell, IPyNbFile
 
 from chapters import code_cells
+from lel_book.sharing import one_run
 from stored import is_glued, restore
 
 
@@ -28,6 +30,14 @@ class Source(IPyNbFile):
                 yield IPyNbCell.from_parent(
                     self, name=f"Source cell {number}", cell_num=number, cell=cell, options=options
                 )
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    """Let the notebooks and the tests of one command share their studies, across its workers."""
+    if not hasattr(config, "workerinput"):
+        run = ExitStack()
+        run.enter_context(one_run())
+        config.add_cleanup(run.close)
 
 
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> Source | None:

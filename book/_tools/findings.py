@@ -11,6 +11,7 @@ import pandas as pd
 
 from lel_book.paper import ledger, page
 from lel_book.paper.claims import PAPER_REPLICATIONS, Claim, Judgement, Verdict, judge
+from lel_book.sharing import one_run
 
 ROOT = Path(__file__).resolve().parents[2]
 CSV = ROOT / "book" / "_static" / "ledger.csv"
@@ -66,8 +67,14 @@ def _word(verdict: Verdict) -> str:
     return page.WORDS[verdict].capitalize()
 
 
-if __name__ == "__main__":
+def write() -> None:
+    """Compute the ledger, and write both files."""
     rows = ledger.claims()
     # The byte-order mark tells Excel that the file is UTF-8.
     spreadsheet(rows).to_csv(CSV, encoding="utf-8-sig", lineterminator="\n")
     README.write_text(readme(rows), encoding="utf-8", newline="\n")
+
+
+if __name__ == "__main__":
+    with one_run():
+        write()

@@ -1,4 +1,7 @@
-"""Execute chapters, and write the .ipynb beside each .md."""
+"""Execute chapters, and write the .ipynb beside each .md.
+
+A clean run of all chapters also writes ledger.csv, and the headline results in the README.
+"""
 
 import argparse
 import gc
@@ -8,7 +11,9 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
+import findings
 from chapters import ROOT, chapters, execute
+from lel_book.sharing import one_run
 from stored import assemble, restore
 
 
@@ -52,7 +57,11 @@ def main() -> int:
         parser.error(f"{unknown[0]} is not a chapter with code cells in _toc.yml")
     if options.changed:
         paths += [path for path in known if path not in paths and not restore(path)]
-    found = refresh(paths if paths or options.changed else known)
+    whole = not (paths or options.changed)
+    with one_run():
+        found = refresh(known if whole else paths)
+        if whole and not found:
+            findings.write()
     print(*found, sep="\n", end="\n" * bool(found), file=sys.stderr)
     return int(bool(found))
 

@@ -13,6 +13,7 @@ from myst_nb.core.read import read_myst_markdown_notebook
 from nbformat import NotebookNode
 
 from chapters import ROOT, chapters, code_cells, execute, fingerprint, settings
+from lel_book.sharing import one_run
 from stored import restore
 
 # Sphinx keeps its trees to the end, and searching them for garbage would take a third of its time.
@@ -24,7 +25,8 @@ _BAR = re.compile(r"^\r?[\d,]+/[\d,]+ .*\|.*\| .* left *\n", re.MULTILINE)
 def render(builder: str, folder: Path, root: Path = ROOT, *, afresh: bool = False) -> int:
     """Build the book at `root` into `folder`/_build, and return the exit status."""
     paths = chapters(root)
-    executed = dict(execute(paths)) if afresh else {path: restore(path) for path in paths}
+    with one_run():
+        executed = dict(execute(paths)) if afresh else {path: restore(path) for path in paths}
     if missing := ", ".join(path.name for path in paths if not executed[path]):
         remedy = "The cause is shown above." if afresh else "Run: make notebooks"
         print(f"There is no clean run of {missing}. {remedy}", file=sys.stderr)

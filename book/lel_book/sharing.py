@@ -1,9 +1,11 @@
-"""Compute a study once per build, though its chapter and the ledger both show it."""
+"""Compute a study once per command, though its chapter, the ledger and the tests all use it."""
 
 import functools
 import inspect
 import os
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import ParamSpec, TypeVar
 
@@ -14,27 +16,45 @@ from lel.studies import runner
 P = ParamSpec("P")
 T = TypeVar("T")
 
+#: The environment variable by which :func:`one_run` tells the processes that it starts its folder.
+FOLDER = "_LEL_RUN_FOLDER"
+
+
+@contextmanager
+def one_run() -> Iterator[None]:
+    """Share studies within this block, and with the processes that it starts.
+
+    They are kept in a new folder, which goes when the block ends. So no result outlives the code
+    that made it, and a notebook that a reader opens shares nothing.
+    """
+    outer = os.environ.get(FOLDER, "")
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ[FOLDER] = folder
+        try:
+            yield
+        finally:
+            os.environ[FOLDER] = outer
+
 
 def shared(study: Callable[P, T]) -> Callable[P, T]:
-    """Keep a seeded study's result in the folder that ``LEL_SHARED`` names, if it names one.
+    """Keep a seeded study's result during :func:`one_run`. Outside one, every call computes afresh.
 
-    The Makefile gives each run a new, empty folder, so no result outlives the code that made it.
-    Otherwise every call computes afresh. A process that wants a study which another is computing
-    waits for it. What an interrupted study returns is handed on, and not kept.
+    A process that wants a study which another is computing waits for it. What an interrupted study
+    returns is handed on, and not kept.
     """
 
     @functools.wraps(study)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
-        folder = os.environ.get("LEL_SHARED")
-        if not folder:
+        folder = os.environ.get(FOLDER)
+        # A worker process may outlive the run that started it.
+        if not (folder and Path(folder).is_dir()):
             return study(*args, **kwargs)
         import locket  # only a build of the book needs it
 
         call = inspect.signature(study).bind(*args, **kwargs)
         call.apply_defaults()
-        key = joblib.hash((study.__module__, inspect.getsource(study), call.arguments))
+        key = joblib.hash((study.__module__, study.__qualname__, call.arguments))
         path = Path(folder, f"{study.__name__}-{key}.pickle")
-        path.parent.mkdir(parents=True, exist_ok=True)
         with locket.lock_file(str(path.with_suffix(".lock"))):
             if path.exists():
                 result: T = joblib.load(path)

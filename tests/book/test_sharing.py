@@ -1,18 +1,25 @@
-"""A shared study is computed once, and is kept only when it is complete."""
+"""A shared study is computed once, and is kept only when it is complete, and only for one run."""
 
+import os
+import subprocess
+import sys
 import time
+from pathlib import Path
 
 import joblib
 import pytest
 
 from lel.errors import LELWarning
 from lel.studies import monte_carlo
-from lel_book.sharing import shared
+from lel_book.sharing import FOLDER, one_run, shared
+
+ONE_CORE = {"LOKY_MAX_CPU_COUNT": "1"}
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.setenv("LEL_SHARED", str(tmp_path / "shared"))
+def folder():
+    with one_run():
+        yield os.environ[FOLDER]
 
 
 def test_a_study_is_computed_once_for_each_design(monkeypatch):
@@ -25,9 +32,39 @@ def test_a_study_is_computed_once_for_each_design(monkeypatch):
 
     assert [study(), study(3), study(n=3), study(4)] == [3, 3, 3, 4]
     assert calls == [3, 4]
-    monkeypatch.delenv("LEL_SHARED")
+    monkeypatch.delenv(FOLDER)
     study()
     assert calls == [3, 4, 3]
+
+
+def test_a_later_run_reads_nothing_from_an_earlier_one():
+    design = {"mean": 1}
+
+    @shared
+    def study():
+        return design["mean"]
+
+    with one_run():
+        assert study() == 1
+        kept = Path(os.environ[FOLDER])
+    assert not kept.exists()
+    design["mean"] = 10
+    with one_run():
+        assert study() == 10
+
+
+def test_a_reader_who_changes_a_design_gets_new_results(tmp_path, monkeypatch):
+    """Not even the folder that an earlier edition told readers to name keeps the old ones."""
+    monkeypatch.delenv(FOLDER)
+    monkeypatch.setenv("LEL_SHARED", str(tmp_path))
+    code = (
+        "from lel_book.paper.experiments import linear\n"
+        "before = linear.study('I', 2)\n"
+        "linear.INSTRUMENT_MEAN *= 10\n"
+        "print(before.equals(linear.study('I', 2)))"
+    )
+    run = [sys.executable, "-c", code]
+    assert subprocess.check_output(run, text=True, env=os.environ | ONE_CORE) == "False\n"
 
 
 def test_neither_an_interrupted_study_nor_its_caller_is_kept():
@@ -79,10 +116,10 @@ def slow_study(place):
     return 1
 
 
-def test_two_processes_compute_a_study_once(tmp_path):
+def test_two_processes_compute_a_study_once(tmp_path, folder):
     def ask(number):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setenv("LEL_SHARED", str(tmp_path / "shared"))
+            patch.setenv(FOLDER, folder)
             (tmp_path / f"asked-{number}").touch()
             return slow_study(tmp_path)
 

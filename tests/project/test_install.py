@@ -55,8 +55,7 @@ def git_url(source):
 
 
 @pytest.mark.parametrize("origin", [wheel, git_url])
-def test_the_readme_example_runs(origin, tmp_path, monkeypatch):
-    monkeypatch.delenv("LEL_SHARED", raising=False)
+def test_the_readme_example_runs(origin, tmp_path):
     source, target = tmp_path / "source", tmp_path / "target"
     for package in ("lel", "book/lel_book"):
         shutil.copytree(ROOT / package, source / package)

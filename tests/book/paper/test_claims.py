@@ -6,7 +6,6 @@ from functools import partial
 import pytest
 
 from lel_book.paper.claims import Claim, Verdict, judge
-from lel_book.sharing import shared
 
 
 @pytest.mark.parametrize(
@@ -65,20 +64,3 @@ def test_each_version_of_a_result_takes_the_gravest_verdict_of_its_rows(rows, pr
     others = [row(**FAILS, result="Theorem 2"), row(**FAILS | REPAIR, result="Theorem 2")]
     claims = [row(**evidence, result="Theorem 1") for evidence in rows] + others
     assert judge("Theorem 1", claims) == (printed, repaired)
-
-
-CALLS = []
-
-
-@shared
-def counted(x):
-    CALLS.append(x)
-    return 2 * x
-
-
-def test_a_study_is_shared_only_inside_a_build(monkeypatch, tmp_path):
-    monkeypatch.delenv("LEL_SHARED", raising=False)
-    assert [counted(1), counted(1)] == [2, 2]
-    monkeypatch.setenv("LEL_SHARED", str(tmp_path))
-    assert [counted(2), counted(2), counted(3)] == [4, 4, 6]
-    assert CALLS == [1, 1, 2, 3]

@@ -12,6 +12,7 @@ import pytest
 from lel.local.lecam import le_cam
 from lel_book.paper.claims import Verdict
 from lel_book.paper.theory import construction, definition, minimax, normality
+from lel_book.sharing import FOLDER
 
 HOLDS = {Verdict.REPRODUCED, Verdict.READING, Verdict.MISPRINT}
 
@@ -55,7 +56,7 @@ def attained():
 
 @pytest.fixture(autouse=True)
 def nothing_stored(monkeypatch):
-    monkeypatch.delenv("LEL_SHARED", raising=False)
+    monkeypatch.delenv(FOLDER, raising=False)
 
 
 @pytest.mark.parametrize("study", [smooth, jumps, limit, attained, construction.definition_claims])
