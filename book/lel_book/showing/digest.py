@@ -1,8 +1,11 @@
-"""A rounded summary of the data in a figure, for nbval, which cannot compare pixels.
+"""A rounded summary of the data and the words in a figure, for nbval, which cannot compare pixels.
 
 Each coordinate of each curve, band, bar, contour or image gives its count, its extremes, and its
 means over a few consecutive blocks. These are rounded to between 0.1% and 1% of their range, which
 is about the least change that a reader could see, and far more than rounding error.
+
+Titles, labels and legends are given in full. A mark and its key in a legend both give their colour
+and line, and a label on the plot gives its place, so that no name can pass to another curve.
 """
 
 import math
@@ -12,14 +15,18 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.category import StrCategoryLocator
 from matplotlib.collections import Collection, PathCollection, QuadMesh
+from matplotlib.colors import to_hex, to_rgba_array
 from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.legend import Legend
 from matplotlib.lines import AxLine, Line2D
 from matplotlib.patches import FancyArrowPatch, Patch
 from matplotlib.quiver import Quiver
 from matplotlib.text import Annotation
+from matplotlib.ticker import FixedLocator
 
 from lel.linalg import Array
 
@@ -32,16 +39,63 @@ _BOUNDARY = math.sqrt(2) - 1
 
 
 def digest(figure: Figure) -> str:
-    """A line of rounded numbers for each coordinate of each thing that the figure plots."""
+    """A line for each coordinate of each thing that the figure plots, and for each of its texts."""
     lines = []
     for number, ax in enumerate(_panels(figure.axes), start=1):
         for artist in ax.get_children():
             if artist.get_visible() and artist is not ax.patch and artist not in ax.spines.values():
                 lines += [
-                    f"panel {number}, {name}: {_summary(values, ax, name)}"
+                    f"panel {number},{_look(artist)} {name}: {_summary(values, ax, name)}"
                     for name, values in _plotted(artist)
                 ]
+        lines += [f"panel {number}, {line}" for line in _words(ax)]
+    lines += [f"figure, text: {text.get_text()!r}" for text in figure.texts]
+    lines += [f"figure, {line}" for legend in figure.legends for line in _keys(legend)]
     return "\n".join(lines)
+
+
+def _words(ax: Axes) -> Iterator[str]:
+    titles = {f"{side} title": ax.get_title(side) for side in ("left", "center", "right")}
+    labels = {"x label": ax.get_xlabel(), "y label": ax.get_ylabel()}
+    yield from (f"{name}: {text!r}" for name, text in (titles | labels).items() if text)
+    for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
+        # Ticks that matplotlib places by itself follow the layout, and say only what the data do.
+        if isinstance(axis.get_major_locator(), FixedLocator | StrCategoryLocator):
+            places = axis.get_majorticklocs()
+            ticks = axis.get_major_formatter().format_ticks(list(places))
+            yield f"{name} ticks: {ticks} at {_summary(places, ax, name)}"
+    for text in ax.texts:
+        if text.get_visible() and text.get_text():
+            x, y = text.xy if isinstance(text, Annotation) else text.get_unitless_position()
+            place = (
+                _summary(ax.convert_xunits(x), ax, "x"),
+                _summary(ax.convert_yunits(y), ax, "y"),
+            )
+            yield f"text: {text.get_text()!r} at {' and '.join(place).replace('1 values, ', '')}"
+    for legend in ax.get_children():
+        if isinstance(legend, Legend):
+            yield from _keys(legend)
+
+
+def _keys(legend: Legend) -> Iterator[str]:
+    if title := legend.get_title().get_text():
+        yield f"legend: {title!r}"
+    for key, text in zip(legend.legend_handles, legend.get_texts(), strict=True):
+        yield f"key{_look(key)}: {text.get_text()!r}"
+
+
+def _look(artist: Artist | None) -> str:
+    """What a legend shows of a mark."""
+    if isinstance(artist, Line2D):
+        parts = [to_hex(artist.get_color()), artist.get_linestyle(), artist.get_marker()]
+    elif isinstance(artist, Patch) or (
+        isinstance(artist, Collection) and artist.get_array() is None
+    ):
+        colours = to_rgba_array(artist.get_facecolor()), to_rgba_array(artist.get_edgecolor())
+        parts = list(dict.fromkeys(to_hex(c) for rows in colours for c in rows[:1] if c[3]))
+    else:
+        parts = []
+    return "".join(f" {part}" for part in parts if part not in ("None", "none", ""))
 
 
 def _panels(axes: list[Any]) -> Iterator[Axes]:

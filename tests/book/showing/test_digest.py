@@ -1,4 +1,4 @@
-"""A figure's digest changes with what is plotted, and not with rounding error."""
+"""A figure's digest changes with what is plotted or written, and not with rounding error."""
 
 import numpy as np
 import pytest
@@ -64,3 +64,53 @@ def test_a_curve_of_rounding_error_has_one_digest(scale):
 
 def test_a_mirrored_curve_is_another_curve():
     assert drawn(lambda ax: ax.plot(X, X)) != drawn(lambda ax: ax.plot(X, X[::-1]))
+
+
+def two_curves(ax):
+    return [ax.plot(X, j * X)[0] for j in (1, 2)]
+
+
+def labelled(ax, names):
+    for curve, name in zip(two_curves(ax), names, strict=True):
+        curve.set_label(name)
+    ax.legend()
+
+
+def ticked(ax, names):
+    ax.set_xticks([0, 1])
+    ax.set_xticklabels(names)
+
+
+# Each shows the names of two methods, or a place or a look that belongs to one of them.
+WORDS = {
+    "title": lambda ax, names: ax.set_title(names[0]),
+    "left title": lambda ax, names: ax.set_title(names[0], loc="left"),
+    "figure's title": lambda ax, names: ax.figure.suptitle(names[0]),
+    "figure's label": lambda ax, names: ax.figure.supylabel(names[0]),
+    "axes": lambda ax, names: ax.set(xlabel=names[0], ylabel=names[1]),
+    "ticks": lambda ax, names: ax.set_yticks([0, 1], names),
+    "ticks, labelled later": ticked,
+    "places of ticks": lambda ax, names: ax.set_xticks(np.argsort(names), ["EL", "GMM"]),
+    "categories": lambda ax, names: ax.barh(names, [1, 2]),
+    "legend": labelled,
+    "legend's title": lambda ax, names: ax.legend(two_curves(ax), "ab", title=names[0]),
+    "figure's legend": lambda ax, names: ax.figure.legend(two_curves(ax), names),
+    "legend's colours": lambda ax, names: ax.legend(
+        [curve for _, curve in sorted(zip(names, two_curves(ax), strict=True))], ["EL", "GMM"]
+    ),
+    "curves' colours": lambda ax, names: ax.plot(X, color={"EL": "red", "GMM": "blue"}[names[0]]),
+    "curves' lines": lambda ax, names: ax.plot(X, linestyle={"EL": "-", "GMM": ":"}[names[0]]),
+    "bars' colours": lambda ax, names: ax.bar(0, 1, color={"EL": "red", "GMM": "blue"}[names[0]]),
+    "text": lambda ax, names: ax.text(0, 0, names[0]),
+    "place of a text": lambda ax, names: ax.text(0, names.index("EL"), "EL"),
+    "place of a note": lambda ax, names: ax.annotate("EL", (names.index("EL"), 0)),
+    "colour bar": lambda ax, names: ax.figure.colorbar(ax.imshow(GRID), label=names[0]),
+}
+
+
+@pytest.mark.parametrize("place", WORDS)
+def test_swapping_two_names_changes_the_digest(place):
+    right, again, swapped = (
+        drawn(WORDS[place], names) for names in (["EL", "GMM"], ["EL", "GMM"], ["GMM", "EL"])
+    )
+    assert right == again != swapped

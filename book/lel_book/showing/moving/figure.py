@@ -95,12 +95,13 @@ class Moving:
 
     def summary(self) -> str:
         """A digest of all frames: a rounded summary of each mark, and a hash of the readouts."""
-        lines = []
+        lines = [f"slider {slider.label!r}: {' '.join(slider.values)}" for slider in self.sliders]
         for column, panel in enumerate(self.panels):
             views = [frame[column] for frame in self.frames]
             groups: dict[str, list[tuple[Array, ...]]] = {}
             for mark in dict.fromkeys(mark for view in views for mark in view.marks):
-                groups.setdefault(f"{mark.colour} {mark.kind}", []).append(mark.arrays(panel))
+                name = f"{mark.colour} {mark.kind} {mark.label}".rstrip()
+                groups.setdefault(name, []).append(mark.arrays(panel))
             for name, arrays in groups.items():
                 for part, values in zip(("x", "y", "size"), zip(*arrays, strict=True), strict=True):
                     numbers = rounded_summary(np.concatenate(values))
