@@ -2,6 +2,8 @@
 
 import itertools
 import math
+from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,6 +21,23 @@ _PAST = 1.6 ** np.arange(1, 9)
 _RISE = 1e-3
 #: The search looks this many standard errors around its end. It measures a stair to so many digits.
 _REACH, _DIGITS = 3.0, 20
+
+
+def without_ties(function: Callable[..., float]) -> Callable[..., float]:
+    """Raise a value by one rounding unit for each time that it has come before.
+
+    SciPy sorts a simplex by ``argsort``, whose order of ties differs between processors. This
+    ranks the older of two tied points first on all of them.
+    """
+    seen: Counter[float] = Counter()
+
+    def untied(*arguments: Array) -> float:
+        value = function(*arguments)
+        repeats = seen[value] if math.isfinite(value) else 0
+        seen[value] += 1
+        return value + repeats * math.ulp(value or 1.0) if repeats else value
+
+    return untied
 
 
 def nelder_mead(
@@ -56,7 +75,8 @@ def nelder_mead(
         simplex = np.vstack([np.zeros(d), (1.0, -0.5)[restart % 2] * np.eye(d)])
         options = {"initial_simplex": simplex, "xatol": resolution, "fatol": math.inf}
         options |= {"adaptive": d > 2, "maxfev": min(_PER_PARAMETER * d, budget)}
-        minimize(value, simplex[0], (origin.theta,), method="Nelder-Mead", options=options)
+        untied = without_ties(value)
+        minimize(untied, simplex[0], (origin.theta,), method="Nelder-Mead", options=options)
         for axis in np.eye(d):
             centre = best.theta
             for length in resolution * _PAST:

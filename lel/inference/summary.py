@@ -13,6 +13,8 @@ from lel.models.design import Design
 from lel.models.strength import WEAK, FirstStage
 
 _HEADER = ["", "estimate", "std. error", "z", "p-value", "95% lower", "95% upper"]
+#: A number this close to a tie, in proportion, counts as one.
+_TIE = 1e-11
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -30,8 +32,16 @@ def _latex(text: str) -> str:
     return re.sub(r"[\\~^<>|\[\]*&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), text)
 
 
+def rounded(value: float, style: str) -> str:
+    """Format a number, with a tie rounded away from zero on every machine.
+
+    A mean or a share often ends in an exact 5, and rounding error would push it to either side.
+    """
+    return format(value * (1 + _TIE), style)
+
+
 def _number(value: float) -> str:
-    return f"{value:#.4g}".rstrip(".")
+    return rounded(value, "#.4g").rstrip(".")
 
 
 def _f_statistic(f: float) -> str:
@@ -62,7 +72,28 @@ def model_facts(fitted: Model, lags: int) -> dict[str, str]:
 
 
 class Summary:
-    """A title, a few facts about the fit, and one row per parameter."""
+    """The result of :meth:`lel.Fit.summary`. It prints as text, and in a notebook as a table.
+
+    Attributes
+    ----------
+    title
+        The estimator's name.
+    facts
+        The facts about the fit, by their headings.
+    rows
+        For each parameter: its label, estimate, standard error, z, p-value and 95% interval.
+
+    Examples
+    --------
+    >>> import lel
+    >>> fit = lel.fit_el(lel.LinearIV.from_formula("lwage ~ educ", lel.datasets.load_mroz()))
+    >>> fit.summary().facts["Observations"]
+    '428'
+    """
+
+    title: str
+    facts: dict[str, str]
+    rows: list[list[str]]
 
     def __init__(
         self,
@@ -80,12 +111,25 @@ class Summary:
             if name in marked:
                 label += " (!)"
             estimate = [_number(params.iloc[j]), _number(se.iloc[j])]
-            test = [f"{ratios.iloc[j]:.2f}", f"{pvalues.iloc[j]:.3f}"]
+            test = [rounded(ratios.iloc[j], ".2f"), rounded(pvalues.iloc[j], ".3f")]
             ends = [_number(ci["lower"].iloc[j]), _number(ci["upper"].iloc[j])]
             self.rows.append([label, *estimate, *test, *ends])
 
     def as_text(self) -> str:
-        """Return the summary as aligned plain text."""
+        """Write the summary as plain text.
+
+        Returns
+        -------
+        str
+            The title, the facts, and a table with aligned columns.
+
+        Examples
+        --------
+        >>> import lel
+        >>> fit = lel.fit_el(lel.LinearIV.from_formula("lwage ~ educ", lel.datasets.load_mroz()))
+        >>> print(fit.summary().as_text().splitlines()[-1])
+        educ         0.1086     0.01338   8.12    0.000    0.08242     0.1349
+        """
         table = [_HEADER, *self.rows]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines = [
@@ -100,7 +144,20 @@ class Summary:
         return "\n".join([self.title, *facts, rule, lines[0], rule, *lines[1:]])
 
     def as_html(self) -> str:
-        """Return the summary as an HTML table. Its classes keep MathJax away from the labels."""
+        """Write the summary as HTML.
+
+        Returns
+        -------
+        str
+            A ``div`` that holds the table. Its classes keep MathJax away from the labels.
+
+        Examples
+        --------
+        >>> import lel
+        >>> fit = lel.fit_el(lel.LinearIV.from_formula("lwage ~ educ", lel.datasets.load_mroz()))
+        >>> fit.summary().as_html()
+        '<div ...<th>educ</th><td>0.1086</td>...</div>'
+        """
 
         def row(cells: list[str], tag: str) -> str:
             rest = "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells[1:])
@@ -117,7 +174,20 @@ class Summary:
         )
 
     def as_latex(self) -> str:
-        """Return the summary as a LaTeX ``tabular``, which needs no package."""
+        """Write the summary as LaTeX.
+
+        Returns
+        -------
+        str
+            A ``tabular``, which needs no package.
+
+        Examples
+        --------
+        >>> import lel
+        >>> fit = lel.fit_el(lel.LinearIV.from_formula("lwage ~ educ", lel.datasets.load_mroz()))
+        >>> fit.summary().as_latex().splitlines()[6]
+        'educ & 0.1086 & 0.01338 & ...'
+        """
         head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in [_HEADER, *self.rows])
         title, *facts = (
             rf"\multicolumn{{7}}{{l}}{{{_latex(line)}}} \\".replace("θ", r"$\theta$")

@@ -6,6 +6,7 @@ from scipy.optimize import least_squares, minimize
 from scipy.special import expit
 
 from lel import Fit, LinearIV, QuantileIV, dual, fit_2sls, fit_el, fit_local, le_cam
+from lel._optimize.nelder_mead import without_ties
 from lel._optimize.smoother import default_radius
 from lel.criteria import Likelihood
 from lel.linalg import Array
@@ -74,7 +75,7 @@ def nelder_mead(model: Quantile, start: Array | None = None) -> Estimate:
 
     simplex = np.vstack([np.zeros(d), np.eye(d)])
     options = {"initial_simplex": simplex, "xatol": 0.1, "fatol": np.inf}
-    best = minimize(value, simplex[0], method="Nelder-Mead", options=options)
+    best = minimize(without_ties(value), simplex[0], method="Nelder-Mead", options=options)
     status = "converged" if best.success else "SciPy gave up"
     theta = centre + model.auxiliary().directions @ best.x
     return Estimate(theta, found.se, criterion.evaluations, status)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lel.errors import InputError
+from lel.inference.summary import rounded
 
 #: Decimal places, or a format specification such as ``".1%"`` or ``".2e"``.
 Digits = int | str
@@ -40,7 +41,8 @@ def format_value(value: object, digits: Digits = _DEFAULT_DIGITS) -> str:
         return " ".join(str(value).split())
     if not isinstance(digits, str):
         digits = "," if isinstance(value, Integral) else f",.{digits}f"
-    text = format(value, digits).replace("inf", "∞")
+    text = format(value, digits) if isinstance(value, Integral) else rounded(float(value), digits)
+    text = text.replace("inf", "∞")
     if not re.search("[1-9∞]", text):
         text = text.removeprefix("-")
     return text.replace("-", "−")

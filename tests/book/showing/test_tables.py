@@ -58,3 +58,10 @@ def test_errors_join_their_values_and_groups_are_named_once():
 def test_digits_for_an_unknown_column_are_refused():
     with pytest.raises(InputError, match="'b'"):
         table(pd.DataFrame({"a": [1.0]}), {"b": 2})
+
+
+@pytest.mark.parametrize(
+    ("tie", "digits", "text"), [(0.5395, 3, "0.540"), (-0.125, 2, "−0.13"), (0.925, ".0%", "93%")]
+)
+def test_rounding_error_does_not_decide_a_tie(tie, digits, text):
+    assert {format_value(tie + error, digits) for error in (-1e-14, 0, 1e-14)} == {text}
