@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lel.linalg import Array
+from lel_book.seeds import shifted
 
 _RESAMPLES = 200
 
@@ -33,7 +34,7 @@ def paired(statistic: Callable[..., float], *samples: ArrayLike) -> Measured:
     """Evaluate ``statistic(*samples)``, and bootstrap it by drawing whole replications (rows)."""
     arrays = [np.asarray(sample, dtype=float) for sample in samples]
     size = len(arrays[0])
-    draws = np.random.default_rng(0).integers(size, size=(_RESAMPLES, size))
+    draws = np.random.default_rng(shifted(0)).integers(size, size=(_RESAMPLES, size))
     values = [statistic(*(array[rows] for array in arrays)) for rows in draws]
     return Measured(float(statistic(*arrays)), float(np.std(values, ddof=1)))
 

@@ -12,13 +12,14 @@ from lel.linalg import Array
 from lel.studies.runner import Methods, monte_carlo
 from lel.studies.summaries import summarise
 from lel_book.paper.experiments import linear
+from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
 #: What an outlier of size L adds to (y, x). The paper's lies on a line of slope θ + R = 2.1.
 DIRECTIONS = {"outcome": (1.0, 0.0), "regressor": (0.0, 1.0), "paper": (2.1, 1.0)}
 #: Huber's corner, in standard deviations: 95% efficient for normal errors.
 CORNER = 1.345
-REPLICATIONS, SEED = 200, 5
+REPLICATIONS, SEED = 200, shifted(5)
 #: The settings (c, L) along which the outliers grow in size, and in number.
 PATHS = {"L": [(0.01, L) for L in (10, 100, 10_000)], "c": [(c, 100) for c in (0.001, 0.01, 0.05)]}
 #: The methods that follow them. The bias changes so much that a few samples show it.

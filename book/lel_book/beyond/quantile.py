@@ -14,6 +14,7 @@ from lel import QuantileIV, fit_local
 from lel.linalg import Array
 from lel.studies.runner import Methods, monte_carlo
 from lel_book.beyond.costs import AsFunction, Quantile
+from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
 ERRORS = {"normal": stats.norm(), "t(3)": stats.t(3), "skewed": stats.chi2(3)}
@@ -22,7 +23,7 @@ FIRST_STAGE = np.array([0.6, 0.5, 0.4])
 ENDOGENEITY = 0.5
 #: Under heteroskedasticity the error's scale is exp(SPREAD · x).
 SPREAD = 0.25
-SEED = 4
+SEED = shifted(4)
 REPLICATIONS = {1000: 400, 10_000: 100}
 #: The columns of a record that concern the slopes together.
 MAIN = ["ratio", "ratio_mce", "coverage", "coverage_mce", "solves", "failed", "used"]

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 
 from lel import Fit, LinearIV, el_ratio, fit_el, fit_local, le_cam
+from lel._optimize.nelder_mead import without_ties
 from lel.linalg import Array
 from lel.local.appendix import reflection
 from lel.studies.runner import monte_carlo
@@ -69,7 +70,8 @@ def _newton(model: Counted, _: Array) -> End:
 
 
 def _nelder_mead(model: Counted, start: Array) -> End:
-    found = minimize(lambda theta: careless.criterion(model, theta[0]), start, method="Nelder-Mead")
+    criterion = without_ties(lambda theta: careless.criterion(model, theta[0]))
+    found = minimize(criterion, start, method="Nelder-Mead")
     return End(found.x[0], not found.success, model.count)
 
 
@@ -170,7 +172,22 @@ def claims(found: pd.DataFrame) -> list[Claim]:
     share = "Of the samples that break Newton's method, the share in which damped steps from LS "
     fitted = min(rescued(found, FITTED), rescued(found, BISECTED))
     unit = rescued(found, UNIT)
+    missed = 1 - found[NEWTON]["near"]
     return [
+        row(
+            "linear/irregular",
+            chapter="calibration",
+            statement="Flat regions and a sharp peak of the likelihood can break a global search "
+            "for EL.",
+            paper=0.0,
+            ours=float(missed.mean()),
+            error=float(missed.sem()),
+            reading="the search is Newton's method with no safeguard",
+            place="Linear study, Section 5",
+            anchor="tab-calibration-irregular",
+            evidence="The share of samples with a huge outlier in which that search does not end "
+            "near the maximum. Nelder-Mead does.",
+        ),
         row(
             "linear/irregular/local",
             chapter="linear-study",

@@ -9,6 +9,8 @@ from lel import Fit, InputError, LinearIV, fit_2sls, fit_el, fit_local, inputs
 from lel.linalg import Array
 from lel.studies.progress import with_bar
 from lel.studies.runner import monte_carlo
+from lel_book.paired import Measured, last_values
+from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
 #: The true slope.
@@ -18,7 +20,7 @@ THETA = 2.0
 INSTRUMENT_MEAN, INSTRUMENT_NOISE = 0.32, 0.03
 #: Both are read off the paper's tables: the first from its iteration, the second from its means.
 DAMPING, STEPS = 0.1, 8
-REPLICATIONS, SEED = 1000, 1
+REPLICATIONS, SEED = 1000, shifted(1)
 
 
 @dataclass(frozen=True)
@@ -182,3 +184,10 @@ def closed_forms(case: str, replications: int = REPLICATIONS) -> pd.DataFrame:
     """Run a case for LS and IV alone, which need no search."""
     methods = {"LS": least_squares, "IV": fit_2sls}
     return monte_carlo(CASES[case].model, methods, replications, seed=SEED)
+
+
+def outliers_bias(estimates: pd.Series) -> Measured:
+    """Return how far a case's outliers move IV or EL, on average, from IV on the same draws."""
+    clean = monte_carlo(Design(0, 0).model, {"IV": fit_2sls}, len(estimates), seed=SEED, n_jobs=1)
+    moves = estimates - last_values(clean)["IV"]
+    return Measured(float(moves.mean()), float(moves.sem()))

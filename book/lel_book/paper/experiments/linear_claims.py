@@ -15,8 +15,14 @@ from scipy.special import ndtri
 from lel.linalg import Array
 from lel_book.paired import Measured, iqr, last_values, mse_ratio, paired
 from lel_book.paper.claims import Claim
-from lel_book.paper.experiments import careless, irregular, printed, shrinkage
-from lel_book.paper.experiments.linear import REPLICATIONS, THETA, closed_forms, study
+from lel_book.paper.experiments import irregular, printed, shrinkage
+from lel_book.paper.experiments.linear import (
+    REPLICATIONS,
+    THETA,
+    closed_forms,
+    outliers_bias,
+    study,
+)
 from lel_book.paper.experiments.linear_cells import (
     CHAPTER,
     DAMPED,
@@ -55,7 +61,6 @@ def claims(replications: int = REPLICATIONS) -> list[Claim]:
     runs = {case: study(case, replications) for case in PRINTED_CASES}
     runs["III (header)"] = closed_forms("III (header)", replications)
     return [
-        _irregular(min(replications, careless.REPLICATIONS)),
         *irregular.claims(irregular.outcomes(min(replications, irregular.REPLICATIONS))),
         *comparisons({case: last_values(results) - THETA for case, results in runs.items()}),
         _iteration(),
@@ -188,12 +193,12 @@ def _global(errors: Errors) -> Iterable[Claim]:
         "Contamination makes the moment condition fail at the true value, which biases IV and "
         "EL a little.",
         0.0,
-        *paired(lambda error: float(error.mean()), errors["I"]["EL"]),
+        *outliers_bias(errors["I"]["EL"] + THETA),
         relation=">",
         reading=INSTRUMENT,
         place=PLACE,
-        anchor="tab-linear-study-1",
-        evidence="Their bias in case I, where most samples hold outliers.",
+        anchor="calibration-cases",
+        evidence="Their mean in case I, less that in the same samples without their outliers.",
     )
     yield _below(
         "normality",
@@ -223,24 +228,6 @@ def _header(errors: Errors) -> Claim:
         "last ours under the header's.",
         misprint=r"$c = 0.01\%$, $L = 10$, as in the text",
         rival=iqr(errors["III (header)"]["LS"].to_numpy()),
-    )
-
-
-def _irregular(replications: int) -> Claim:
-    missed = careless.gaps("IV", replications)["Newton"].abs() > careless.MISS
-    return Claim(
-        "linear/irregular",
-        "comparison",
-        EVIDENCE,
-        "Flat regions and a sharp peak of the likelihood can break a global search for EL.",
-        0.0,
-        *paired(lambda misses: float(misses.mean()), missed),
-        relation=">",
-        reading="the search is Newton's method with no safeguard",
-        place="Linear study, Section 5",
-        anchor="tab-linear-study-careless",
-        evidence="The share of samples in case IV in which that search misses the maximum. Two "
-        "other searches never miss.",
     )
 
 

@@ -12,6 +12,7 @@ from lel import CKLS, Fit, InputError, LELError, datasets, fit_el, fit_gmm, fit_
 from lel.linalg import Array
 from lel.studies.progress import with_bar
 from lel.studies.runner import monte_carlo
+from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
 PARAMETERS = ("alpha", "beta", "sigma", "gamma")
@@ -19,7 +20,7 @@ PARAMETERS = ("alpha", "beta", "sigma", "gamma")
 CEILING = 1e6
 #: The length of local EL's directions, in standard errors.
 RADIUS = 0.01
-REPLICATIONS, SEED = 500, 1
+REPLICATIONS, SEED = 500, shifted(1)
 
 
 class ExplosionError(LELError):

@@ -13,8 +13,8 @@ from lel_book.paper.experiments import printed
 from lel_book.paper.experiments.short_rate import CASES, REPLICATIONS, study, treasury_bills
 from lel_book.paper.experiments.short_rate_measures import (
     MEASURES,
-    bias,
     errors,
+    outliers_shift,
     pooled,
     printed_root,
     rmse_ratio,
@@ -89,21 +89,19 @@ def comparisons(found: dict[str, pd.DataFrame]) -> Iterable[Claim]:
 
 
 def _bias(found: dict[str, pd.DataFrame]) -> Claim:
-    rare, frequent = (bias(found[case]["EL"]["gamma"]) for case in CASES)
     return Claim(
         "short-rate/bias",
         "comparison",
         CHAPTER,
         "Contaminated shocks bias GMM and EL.",
         0.0,
-        abs(frequent.value) - abs(rare.value),
-        rare.error + frequent.error,  # an upper bound, since the cases share their draws
-        relation=">",
+        *outliers_shift(found),
+        relation="<",
         reading="our parameters, and our rule for paths that explode",
         place=PLACE,
         anchor="tab-short-rate-parameters",
-        evidence=r"Their absolute bias in $\gamma$ in case II, less that in case I, which is "
-        "nearly free of outliers.",
+        evidence=r"The median change in their estimate of $\gamma$ from case I to case II, on the "
+        "paths that gain an outlier. The cases share their other shocks.",
     )
 
 

@@ -63,6 +63,16 @@ def bias(column: pd.Series) -> Measured:
     return Measured(float(column.mean()), float(column.sem()))
 
 
+def outliers_shift(found: dict[str, pd.DataFrame]) -> Measured:
+    """Return the median change in EL's γ from case I to case II, on the paths where they differ.
+
+    The cases share their draws, so only outliers part them. A mean would be ruled by a few wild
+    estimates.
+    """
+    changes = (found["II"]["EL"]["gamma"] - found["I"]["EL"]["gamma"]).dropna()
+    return paired(lambda change: float(np.median(change)), changes[changes.abs() > 1e-6])
+
+
 def rmse_ratio(table: pd.DataFrame, rival: pd.DataFrame) -> Measured:
     """Divide one pooled RMSE by another from the same samples."""
     return paired(lambda one, other: mse_ratio(one, other) ** 0.5, table, rival)

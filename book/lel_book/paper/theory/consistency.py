@@ -12,6 +12,7 @@ from lel.linalg import Array
 from lel_book.paper.claims import Claim
 from lel_book.paper.theory.design import SHAPES, TRUTH, Sample, averages, simulate
 from lel_book.paper.theory.duality import roots
+from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
 #: An estimate further than this from the truth is a miss.
@@ -58,7 +59,7 @@ def errors(
     ``largest`` error infinite, and enters the RMSE where it stopped. ``excess`` is the most by
     which the truth beat an estimate.
     """
-    rng, names, rows = np.random.default_rng(1), ["kink", "jump", "least squares"], {}
+    rng, names, rows = np.random.default_rng(shifted(1)), ["kink", "jump", "least squares"], {}
     for n in sizes:
         samples = (simulate(rng, n) for _ in range(replications))
         found = np.array([[_fit(name, sample) for name in names] for sample in samples])
@@ -80,7 +81,7 @@ def flattening(
     sizes: tuple[int, ...] = (100, 1_000, 10_000, 100_000), replications: int = 12
 ) -> pd.DataFrame:
     """Minus the average log-likelihood ratio of a mean that is wrong by half a deviation."""
-    rng, rows = np.random.default_rng(3), {}
+    rng, rows = np.random.default_rng(shifted(3)), {}
     laws: dict[str, Callable[[int], Array]] = {
         "uniform": lambda n: rng.uniform(-(3**0.5), 3**0.5, n),
         "t(3)": lambda n: rng.standard_t(3, n) / 3**0.5,
@@ -97,7 +98,7 @@ def envelope(draws: int = 100_000) -> dict[str, float]:
 
     Return how often it is not below one, as Condition 1 (iv) asks, and its mean.
     """
-    x, e = np.random.default_rng(4).standard_normal((2, draws))
+    x, e = np.random.default_rng(shifted(4)).standard_normal((2, draws))
     theta = 1e8
     ratio = np.abs(x * (e - x * theta) + theta) / theta
     return averages("violated", ratio >= 1) | averages("mean", ratio)
@@ -105,7 +106,7 @@ def envelope(draws: int = 100_000) -> dict[str, float]:
 
 def ranks(sizes: tuple[int, ...] = (1, 2, 100)) -> list[int]:
     """The rank of Σ mᵢmᵢ' at the truth, for the first n rows of one sample with two moments."""
-    m = SHAPES["kink"].moments(TRUTH, simulate(np.random.default_rng(5), max(sizes)))
+    m = SHAPES["kink"].moments(TRUTH, simulate(np.random.default_rng(shifted(5)), max(sizes)))
     return [int(np.linalg.matrix_rank(m[:n].T @ m[:n])) for n in sizes]
 
 

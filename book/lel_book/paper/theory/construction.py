@@ -14,6 +14,7 @@ from lel.studies.runner import Methods
 from lel_book.paper.claims import Claim
 from lel_book.paper.theory.definition import four_steps, mean_loglik
 from lel_book.paper.theory.normality import convergence
+from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
 PEAK = np.array([1.0, -2.0])
@@ -27,7 +28,7 @@ def quadratic(theta: Array) -> float:
 
 def misses(draws: int = 1_000) -> pd.DataFrame:
     """How far Step 4 lands from ``PEAK``, with U and without, for random centres and directions."""
-    rng, rows = np.random.default_rng(1), []
+    rng, rows = np.random.default_rng(shifted(1)), []
     for _ in range(draws):
         form = le_cam(quadratic, rng.standard_normal(2), rng.standard_normal((2, 2)), delta=0.5)
         without = form.centre + form.delta * np.linalg.solve(form.K, form.S)
@@ -55,7 +56,7 @@ def laplace(
     rows = {}
     for n in sizes:
         results = monte_carlo(
-            methodcaller("laplace", size=n), methods, replications, seed=n, n_jobs=1
+            methodcaller("laplace", size=n), methods, replications, seed=shifted(n), n_jobs=1
         )
         summary = summarise(results, 0.0).droplevel("parameter")
         rows[n] = {
@@ -83,7 +84,9 @@ def powers(power: int, n: int = 10_000, replications: int = 200) -> pd.Series:
         return four_steps(lambda theta: mean_loglik(x, theta**power), 0.0, n).K.item()
 
     simulate = methodcaller("standard_normal", n)
-    return monte_carlo(simulate, {"": curvature}, replications, seed=6, n_jobs=1)["estimate"]
+    return monte_carlo(simulate, {"": curvature}, replications, seed=shifted(6), n_jobs=1)[
+        "estimate"
+    ]
 
 
 @shared
@@ -91,7 +94,7 @@ def tails(
     freedom: float, sizes: tuple[int, int] = (100, 6_400), replications: int = 50
 ) -> tuple[float, float]:
     """The power of n in the paper's K, for the mean of Student's t data, and its error."""
-    rng = np.random.default_rng(7)
+    rng = np.random.default_rng(shifted(7))
 
     def curvature(n: int) -> float:
         return four_steps(partial(mean_loglik, rng.standard_t(freedom, n)), 0.0, n).K.item()

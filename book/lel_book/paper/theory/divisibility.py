@@ -9,6 +9,7 @@ from scipy import stats
 import lel
 from lel.linalg import Array
 from lel_book.paper.claims import Claim
+from lel_book.seeds import shifted
 
 #: The allowance for a truncated sum and for rounding.
 EXACT = 1e-6
@@ -39,7 +40,7 @@ def poisson_affinity(first: Array, second: Array) -> float:
 
 def two_fits(n: int = 50) -> tuple[Array, Array]:
     """The means n p̃ᵢ(θ) of the counts in one sample of a normal mean, at θ = 0 and θ = 0.3."""
-    x = np.random.default_rng(1).standard_normal(n)
+    x = np.random.default_rng(shifted(1)).standard_normal(n)
     return n * lel.el_ratio(x).weights, n * lel.el_ratio(x - 0.3).weights
 
 

@@ -10,6 +10,7 @@ from scipy import optimize, stats
 import lel
 from lel.linalg import Array
 from lel_book.paper.claims import Claim
+from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
 #: The primal search stops at a change of 1e-12 in a smooth maximum, so at about its square root
@@ -51,7 +52,7 @@ def primal(g: Array) -> Array | None:
 @shared
 def agreement(samples: int = 40, n: int = 15) -> pd.DataFrame:
     """Solve both problems on skewed samples whose mean is not zero: a row for each sample."""
-    rng, rows = np.random.default_rng(1), []
+    rng, rows = np.random.default_rng(shifted(1)), []
     for k in np.repeat([1, 2, 4], samples):
         g = rng.exponential(size=(n, k)) - 0.7
         ratio, weights = lel.el_ratio(g), primal(g)
@@ -78,7 +79,7 @@ def roots(m: Array) -> Array:
 
 def wilks(sizes: tuple[int, ...] = (10, 40, 160), replications: int = 1_000) -> pd.DataFrame:
     """How often the 5% test rejects a true mean of two moments, and how often R is zero."""
-    rng, critical, rows = np.random.default_rng(2), stats.chi2.isf(0.05, 2), {}
+    rng, critical, rows = np.random.default_rng(shifted(2)), stats.chi2.isf(0.05, 2), {}
     for law, frozen in [("normal", stats.norm()), ("exponential", stats.expon(-1))]:
         for n in sizes:
             ratios = map(lel.el_ratio, frozen.rvs((replications, n, 2), random_state=rng))
@@ -109,7 +110,7 @@ def weights_claim(found: pd.DataFrame) -> Claim:
 
 def singled_out(floor: float, samples: int = 100, n: int = 6) -> float:
     """The share of samples in which the bound 1 + λmᵢ ≥ floor leaves one root, and it is EL's."""
-    rng, hits = np.random.default_rng(3), 0
+    rng, hits = np.random.default_rng(shifted(3)), 0
     for _ in range(samples):
         m = rng.exponential(size=n) * np.r_[-1, np.ones(n - 1)]  # zero is inside the hull
         kept = [root for root in roots(m) if (1 + root * m).min() >= floor]

@@ -12,6 +12,7 @@ from lel_book.paper.claims import STANDARD_ERRORS, Claim
 from lel_book.paper.theory.definition import four_steps, mean_loglik
 from lel_book.paper.theory.design import SHAPES, TRUTH, Sample, Shape, averages, simulate
 from lel_book.paper.theory.divisibility import poisson_distance  # noqa: F401  (released here)
+from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
 #: The sample size of the experiment on a mean.
@@ -41,7 +42,7 @@ def shrinkage(
     sizes: tuple[int, ...] = (100, 400, 1_600, 6_400), replications: int = 200
 ) -> pd.DataFrame:
     """The mean size of both remainders at τ = 1, with fresh samples for each n."""
-    rng, rows = np.random.default_rng(1), {}
+    rng, rows = np.random.default_rng(shifted(1)), {}
     for n in sizes:
         samples = (simulate(rng, n) for _ in range(replications))
         found = np.abs(
@@ -73,7 +74,7 @@ def mean_model(n: int = MEAN_SIZE, replications: int = 300) -> pd.DataFrame:
     ``corner`` is the third difference of Λₙ over τ = -1, 0, 1, 2 for the moment x - max(θ, 2θ),
     and ``straight`` the same for x - θ. Any linear-quadratic form makes it zero.
     """
-    rng, delta, rows = np.random.default_rng(2), n**-0.5, []
+    rng, delta, rows = np.random.default_rng(shifted(2)), n**-0.5, []
     for _ in range(replications):
         x = rng.standard_normal(n)
         at = {t: -lel.el_ratio(x - delta * t).statistic / 2 for t in (-1, 0, 1, 2, 4)}
@@ -118,7 +119,9 @@ def corner_errors(right: float = 2.0, n: int = 400, replications: int = 600) -> 
         form = four_steps(lambda theta: mean_loglik(x, np.maximum(theta, right * theta)), root, n)
         return form.estimate[0] / form.delta if form.positive_definite else math.nan
 
-    return np.array([error(x) for x in np.random.default_rng(3).standard_normal((replications, n))])
+    return np.array(
+        [error(x) for x in np.random.default_rng(shifted(3)).standard_normal((replications, n))]
+    )
 
 
 def large_samples() -> pd.DataFrame:

@@ -12,6 +12,7 @@ import lel
 from lel.linalg import Array
 from lel.studies import monte_carlo, summarise
 from lel_book.paper.theory.definition import four_steps, mean_loglik
+from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
 
@@ -50,13 +51,13 @@ def step(example: Example, x: Array) -> dict[str, float]:
 
 @shared
 def medians(
-    name: str, sizes: tuple[int, ...] = (100, 10_000), replications: int = 200
+    name: str, sizes: tuple[int, ...] = (100, 10_000), replications: int = 600
 ) -> pd.DataFrame:
     """For each n, the medians of :func:`step` in one of the :data:`EXAMPLES`."""
     example, rows = EXAMPLES[name], {}
     for n in sizes:
         draw, methods = partial(_sample, example, n), {"": partial(step, example)}
-        results = monte_carlo(draw, methods, replications, seed=n, n_jobs=1)
+        results = monte_carlo(draw, methods, replications, seed=shifted(n), n_jobs=1)
         rows[n] = {
             key + suffix: row["median" + suffix]
             for (_, key), row in summarise(results, 0.0).iterrows()
@@ -72,7 +73,7 @@ def implied_laws(n: int = 10_000, replications: int = 50, information: float = 1
     Λₙ, and ``counts`` that for Poisson counts drawn from the implied probabilities. The score of
     an observation is `information` times its error.
     """
-    rng, delta, rows = np.random.default_rng(6), n**-0.5, []
+    rng, delta, rows = np.random.default_rng(shifted(6)), n**-0.5, []
     for _ in range(replications):
         x = rng.exponential(size=n) - 1
         before, after = (n * lel.el_ratio(x - theta).weights for theta in (0, delta))

@@ -12,6 +12,7 @@ from lel.linalg import Array
 from lel_book.paper.claims import Claim
 from lel_book.paper.theory.design import SHAPES, TRUTH, Sample, Shape, averages, simulate
 from lel_book.paper.theory.divisibility import EXACT
+from lel_book.seeds import shifted
 
 #: Two unit normal laws, by their means. The base measure, and the mid-point, is N(0, 1).
 PAIR = (0.7, 1.3)
@@ -45,7 +46,7 @@ def brownian(thetas: Array, middle: int, paths: int = 5_000, batches: int = 20) 
     The signal is 1 up to time θ and 0 after it, in white noise, and ``thetas`` rise from zero.
     Under θ = 0 the log-likelihood is W(θ) - θ/2, so the kernel centred there is min(θ, ϑ).
     """
-    rng, steps, kernels = np.random.default_rng(1), np.diff(thetas, prepend=0.0), []
+    rng, steps, kernels = np.random.default_rng(shifted(1)), np.diff(thetas, prepend=0.0), []
     for _ in range(batches):
         noise = (rng.standard_normal((paths, len(thetas))) * steps**0.5).cumsum(axis=1)
         roots = np.exp((noise - thetas / 2) / 2)
@@ -99,7 +100,7 @@ def curvatures(shape: Shape, sample: Sample, length: float = 1.0) -> tuple[float
 
 def recovery(sizes: tuple[int, ...] = (400, 6_400), replications: int = 200) -> pd.DataFrame:
     """The mean and the deviation of both estimates, as multiples of G'V⁻¹G."""
-    rng, rows = np.random.default_rng(2), {}
+    rng, rows = np.random.default_rng(shifted(2)), {}
     for n in sizes:
         samples = (simulate(rng, n) for _ in range(replications))
         found = np.array([[curvatures(s, sample) for s in SHAPES.values()] for sample in samples])

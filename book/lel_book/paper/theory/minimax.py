@@ -12,6 +12,7 @@ from lel.studies import estimates, monte_carlo
 from lel.studies.runner import Methods
 from lel_book.paper.claims import Claim
 from lel_book.paper.theory.definition import four_steps, mean_loglik
+from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
 #: The standard deviations of two independent normal measurements of one mean.
@@ -39,7 +40,7 @@ def floors(reaches: tuple[int, ...] = (1, 3, 10, 50), replications: int = 20_000
     That is the risk of the posterior mean under a uniform prior. It is computed from the normal
     likelihood of the two scaled sample means, which are sufficient at every n, and not from G or V.
     """
-    rng, rows = np.random.default_rng(4), {}
+    rng, rows = np.random.default_rng(shifted(4)), {}
     for c in reaches:
         nodes = c * (np.arange(200) + 0.5) / 100 - c
         tau = rng.uniform(-c, c, (replications, 1))
@@ -71,7 +72,11 @@ def risks(n: int, replications: int = 500) -> pd.DataFrame:
         "weighted": lambda noise: np.average(noise.mean(axis=0), weights=SPREADS**-2),
     }
     results = monte_carlo(
-        lambda rng: SPREADS * rng.standard_normal((n, 2)), methods, replications, seed=3, n_jobs=1
+        lambda rng: SPREADS * rng.standard_normal((n, 2)),
+        methods,
+        replications,
+        seed=shifted(3),
+        n_jobs=1,
     )
     errors, rows = estimates(results) / delta, {}
     for tau in np.arange(20) / 2:
@@ -104,7 +109,7 @@ def spoiled(n: int, replications: int = 200) -> pd.Series:
     def draw(rng: np.random.Generator) -> Array:
         return rng.normal(delta * tau, n**0.5 * SPREADS, (n, 2))
 
-    results = monte_carlo(draw, {"": local_estimate}, replications, seed=7, n_jobs=1)
+    results = monte_carlo(draw, {"": local_estimate}, replications, seed=shifted(7), n_jobs=1)
     loss = ((estimates(results)[""] / delta - tau) ** 2).clip(upper=CAP)
     cut = CAP / (n * BOUND)
     theory = n * BOUND * stats.chi2.cdf(cut, 3) + CAP * stats.chi2.sf(cut, 1)

@@ -13,10 +13,11 @@ from lel.criteria import Likelihood
 from lel.inputs import as_choice
 from lel.linalg import Array
 from lel.studies import estimates, monte_carlo, summarise
-from lel_book.paper.claims import STANDARD_ERRORS, Claim
+from lel_book.paper.claims import Claim
 from lel_book.paper.theory import hypotheses
 from lel_book.paper.theory.definition import four_steps, mean_loglik
 from lel_book.paper.theory.minimax import BOUND, risks, worst  # noqa: F401 (released here)
+from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
 TRUTH = np.array([0.0, 1.0])
@@ -25,8 +26,12 @@ SIZES = (400, 2_000, 10_000)
 LENGTHS = {"smooth": 1.0, "median": 4.0}
 #: Where moments jump the limit comes slowly, so that design needs larger samples.
 LARGE_SIZES = (1_000, 10_000, 100_000)
+#: With jumps, this many put each power some seven Monte Carlo errors clear of its bound.
+REPLICATIONS = 300
 #: The mean, and so the standard deviation, of the exponential data on which part (iii) is tried.
 SCALE = 2.0
+#: The size of those samples.
+MEAN_SIZE = 40_000
 _ESTIMATORS = {"Definition": "The paper's step", "Default": "Local EL"}
 _T3_AT_ZERO = float(stats.t.pdf(0, 3))
 
@@ -93,14 +98,14 @@ def gaps(design: Instruments, length: float, model: lel.LinearIV | lel.QuantileI
 
 @shared
 def convergence(
-    name: str, length: float, sizes: tuple[int, ...] = SIZES, replications: int = 200
+    name: str, length: float, sizes: tuple[int, ...] = SIZES, replications: int = REPLICATIONS
 ) -> pd.DataFrame:
     """For each n, the median of each of :func:`gaps`, and the share of K positive definite."""
     rows = {}
     for n in sizes:
         design = Instruments(name, n)
         methods = {"": partial(gaps, design, length)}
-        results = monte_carlo(design.simulate, methods, replications, seed=n, n_jobs=1)
+        results = monte_carlo(design.simulate, methods, replications, seed=shifted(n), n_jobs=1)
         rows[n] = {
             key + suffix: row[("mean" if key == "definite" else "median") + suffix]
             for (_, key), row in summarise(results, 0.0).iterrows()
@@ -113,7 +118,7 @@ def runs() -> dict[str, pd.DataFrame]:
     """The runs of :func:`convergence` on which parts (i) and (ii) are judged."""
     return {
         "smooth": convergence("smooth", LENGTHS["smooth"]),
-        "median": convergence("median", LENGTHS["median"], LARGE_SIZES, 70),
+        "median": convergence("median", LENGTHS["median"], LARGE_SIZES, REPLICATIONS),
     }
 
 
@@ -148,7 +153,9 @@ def sampling(name: str, n: int, replications: int) -> pd.DataFrame:
     }
     if name == "median":
         methods["Default"] = lambda model: lel.fit_local(model, model.two_stage())
-    results = monte_carlo(Instruments(name, n).simulate, methods, replications, seed=2, n_jobs=1)
+    results = monte_carlo(
+        Instruments(name, n).simulate, methods, replications, seed=shifted(2), n_jobs=1
+    )
     return results[results["parameter"] == results["parameter"].iloc[1]]
 
 
@@ -185,12 +192,19 @@ def _mean_error(x: Array) -> float:
 
 
 @shared
-def mean_errors(n: int = 10_000, replications: int = 1_000) -> pd.Series:
-    """√n (T - θ₀) for an exponential mean, from the mean of a quarter of the data; ∞ with no T."""
-    results = monte_carlo(
-        lambda rng: rng.exponential(SCALE, n), {"": _mean_error}, replications, seed=5, n_jobs=1
-    )
-    return estimates(results)[""]
+def mean_errors(n: int = MEAN_SIZE, replications: int = 500) -> pd.Series:
+    """√n (T - θ₀) for an exponential mean, from the mean of a quarter of the data; ∞ with no T.
+
+    The samples are stratified. An exponential sample's mean has a gamma law, and is independent of
+    the data's ratios to it. So we scale each sample to put its mean at the next of evenly spaced
+    quantiles of that law, which takes most of the luck out of the errors' distribution.
+    """
+    rng, levels = np.random.default_rng(shifted(5)), (np.arange(replications) + 0.5) / replications
+    errors = []
+    for mean in stats.gamma.ppf(levels, n, scale=SCALE / n):
+        x = rng.exponential(size=n)
+        errors.append(_mean_error(x * (mean / x.mean())))
+    return pd.Series(errors)
 
 
 _printed = partial(Claim, kind="theorem", chapter="asymptotics", result="Theorem 3")
@@ -276,25 +290,26 @@ def bounded_claim(*frames: pd.DataFrame) -> Claim:
     )
 
 
-def limit_claims(errors: pd.Series) -> list[Claim]:
+def limit_claims(errors: pd.Series, n: int = MEAN_SIZE) -> list[Claim]:
     """The rows for part (iii), from :func:`mean_errors`. For a mean, G'V⁻¹G is 1 / variance."""
     squares, information = errors**2, SCALE**-2
     distance = stats.kstest(errors / math.sqrt(squares.mean()), "norm").statistic
-    row = partial(_claim, place="Theorem 3 (iii)", anchor="asymptotics-mean")
+    row = partial(
+        _claim, place="Theorem 3 (iii)", anchor="asymptotics-mean", slack=10 / math.sqrt(n)
+    )
     return [
         row(
             "asymptotics/theorem-3-iii/normal",
             statement=r"In a just-identified model, $\delta_n^{-1}(T_n - \theta_0)$ tends to a "
             "normal law with mean zero.",
-            evidence="Its Kolmogorov distance from such a law, for the mean of exponential data.",
+            evidence="Its Kolmogorov distance from such a law, for the mean of exponential data. "
+            r"We allow $10/\sqrt n$.",
             gist="One local step gives an asymptotically normal estimate.",
             headline="Repair Theorem 2, ask for a derivative of full rank, and invert the limit's "
             "variance. With moments that jump, the limit comes slowly.",
             reading=_REPAIR,
             paper=0,
             ours=distance,
-            # A normal sample exceeds this as seldom as a mean strays by three standard errors.
-            slack=stats.kstwo.isf(2 * stats.norm.sf(STANDARD_ERRORS), len(errors)),
         ),
         row(
             "asymptotics/theorem-3-iii/variance",
@@ -305,7 +320,8 @@ def limit_claims(errors: pd.Series) -> list[Claim]:
             evidence="$n$ times the MSE, for the mean of data with variance 4.",
             paper=1 / information,
             ours=squares.mean(),
-            error=squares.sem(),
+            # With one sample in each stratum, neighbours show the noise within a stratum.
+            error=math.sqrt((squares.diff() ** 2).mean() / 2 / len(squares)),
             rival=information,
         ),
     ]

@@ -18,6 +18,7 @@ from lel_book.paper.claims import Claim
 from lel_book.paper.experiments.counting import Counted
 from lel_book.paper.experiments.linear import CASES, THETA
 from lel_book.paper.experiments.printed import ITERATION
+from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
 #: τ in the first three rows of the paper's iteration table, which rounds to six places.
@@ -82,7 +83,7 @@ def _gains(model: lel.LinearIV) -> dict[str, float]:
 @shared
 def gains(replications: int = 200) -> pd.DataFrame:
     """In case I, each reading's step from LS as a multiple of the step that would reach IV."""
-    results = monte_carlo(partial(draw, "I"), {"": _gains}, replications, seed=1, n_jobs=1)
+    results = monte_carlo(partial(draw, "I"), {"": _gains}, replications, seed=shifted(1), n_jobs=1)
     summary = summarise(results, 1.0).droplevel("method").rename_axis("reading")
     return summary[["failed", "median", "median_mce", "iqr", "iqr_mce"]]
 
@@ -102,7 +103,7 @@ def comparison(case: str, replications: int = 300) -> pd.DataFrame:
         "IV": lambda model: {model.param_names[0]: model.two_stage().item()},
         **{name: partial(_from_least_squares, scheme=scheme) for name, scheme in SCHEMES.items()},
     }
-    return monte_carlo(partial(draw, case), methods, replications, seed=2, n_jobs=1)
+    return monte_carlo(partial(draw, case), methods, replications, seed=shifted(2), n_jobs=1)
 
 
 def calls(case: str, replications: int = 25) -> pd.Series:
@@ -114,7 +115,7 @@ def calls(case: str, replications: int = 25) -> pd.Series:
         return counted.count
 
     methods = {name: partial(count, scheme=scheme) for name, scheme in SCHEMES.items()}
-    results = monte_carlo(partial(draw, case), methods, replications, seed=2, n_jobs=1)
+    results = monte_carlo(partial(draw, case), methods, replications, seed=shifted(2), n_jobs=1)
     return results.groupby("method")["estimate"].median()
 
 
@@ -140,7 +141,7 @@ def iteration(replications: int = 50) -> pd.DataFrame:
     """In case I, how often three steps of the appendix shrink τ as the iteration table does."""
     rules = (("Stated", 1.0), ("Stated", 0.1), ("Repaired", 0.1), ("Midpoint", 0.1))
     methods = {f"{r}, {d:g}": partial(shrinkage, reading=r, damping=d) for r, d in rules}
-    results = monte_carlo(partial(draw, "I"), methods, replications, seed=3, n_jobs=1)
+    results = monte_carlo(partial(draw, "I"), methods, replications, seed=shifted(3), n_jobs=1)
     frame = summarise(results, {"ratio": 0.9}).droplevel("parameter")
     miss = results[results["parameter"] == "miss"].set_index("method")["estimate"]
     match = (miss <= ROUNDING).groupby("method")
@@ -155,7 +156,7 @@ def formulas() -> pd.DataFrame:
     They are taken at LS in one sample of case I. The true values are the K and S of the
     definition, with probes ``STEP`` apart, and the point that the bisection finds.
     """
-    model = draw("I", np.random.default_rng(0))
+    model = draw("I", np.random.default_rng(shifted(0)))
     start, loglik = least_squares(model), Likelihood(model).loglik
     here, there = terms_at(model, start)
     h = STEP

@@ -12,6 +12,7 @@ from lel_book.paper.theory.definition import four_steps
 from lel_book.paper.theory.design import SHAPES, Sample, simulate
 from lel_book.paper.theory.expansion import RATE_SLACK, REMAINDER
 from lel_book.paper.theory.normality import exponent
+from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
 #: The bias of the second start, in units of δₙ.
@@ -34,7 +35,7 @@ def _distances(sample: Sample) -> dict[str, float]:
 
 
 @shared
-def distances(sizes: tuple[int, ...] = (6_400, 102_400), replications: int = 20) -> pd.DataFrame:
+def distances(sizes: tuple[int, ...] = (6_400, 102_400), replications: int = 60) -> pd.DataFrame:
     """The median distance from global EL in standard errors, before one step and after it.
 
     The starts are IV on the first instrument, the same with a bias of order δₙ, and least squares,
@@ -44,7 +45,7 @@ def distances(sizes: tuple[int, ...] = (6_400, 102_400), replications: int = 20)
     rows = {}
     for n in sizes:
         results = monte_carlo(
-            partial(simulate, n=n), {"": _distances}, replications, seed=n, n_jobs=1
+            partial(simulate, n=n), {"": _distances}, replications, seed=shifted(n), n_jobs=1
         )
         summary = summarise(results, 0.0).loc[""]
         for name in STARTS:

@@ -10,6 +10,7 @@ import pandas as pd
 import lel
 from lel.linalg import Array
 from lel_book.paper.claims import Claim
+from lel_book.seeds import shifted
 
 #: Each observation measures θ = 0 twice, with independent normal errors of these variances.
 VARIANCES = np.array([1.0, 4.0])
@@ -51,7 +52,7 @@ def one_step(
         form = lel.le_cam(lambda theta: criterion(theta, x), [x[:, 0].mean()], [[1.0]], n**-0.5)
         return n**0.5 * form.estimate[0], 1 / form.K[0, 0], family.scores(x).sum()
 
-    rng = np.random.default_rng(1)
+    rng = np.random.default_rng(shifted(1))
     samples = (family.draw(rng, n) for _ in range(replications))
     estimate, reported, score = np.transpose([step(x) for x in samples])
     variance, r = estimate.var(ddof=1), np.corrcoef(estimate, score)[0, 1]

@@ -13,6 +13,7 @@ from lel.linalg import Array
 from lel_book.paper.claims import Claim
 from lel_book.paper.theory.consistency import DEVIATIONS, REPAIR, maximiser
 from lel_book.paper.theory.design import averages
+from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
 Signal = Callable[[float], float]
@@ -50,7 +51,7 @@ def estimate(function: Callable[[float], float]) -> float:
 @shared
 def escapes(sizes: tuple[int, ...] = (100, 1_600), replications: int = 50) -> pd.DataFrame:
     """The share of estimates further than one from the truth, and the largest error."""
-    rng, rows = np.random.default_rng(1), {}
+    rng, rows = np.random.default_rng(shifted(1)), {}
     for name, signal in SIGNALS.items():
         for n in sizes:
             samples = (noise(rng, n) for _ in range(replications))
@@ -120,7 +121,7 @@ def misled(
     The lottery near the truth has these prizes, and that at θ = 1 the dense ones. Both go on for
     ever, so their means are one.
     """
-    rng = np.random.default_rng(2)
+    rng = np.random.default_rng(shifted(2))
     rows = {
         2**k: _contest(partial(lottery, rng, 2**k), (prizes, DENSE), (1, 1), replications)
         for k in powers
@@ -137,7 +138,7 @@ def threshold(
     Each pays 1 half of the time. Its one other prize turns up, on average, once in four samples
     near the truth, and four times a sample at θ = 1.
     """
-    rng, rows = np.random.default_rng(3), {}
+    rng, rows = np.random.default_rng(shifted(3)), {}
     for n in (2**k for k in powers):
         for order in orders:
             near, far = (np.array([1, size ** (1 / order)]) for size in (n, n / 16))

@@ -51,9 +51,11 @@ def test_only_the_careless_search_is_broken(found):
 
 
 def test_the_verdicts_follow_the_outcomes(found):
-    assert [c.verdict() for c in irregular.claims(found)] == [Verdict.READING, Verdict.CONTRADICTED]
+    verdicts = [claim.verdict() for claim in irregular.claims(found)]
+    assert verdicts == [Verdict.READING, Verdict.READING, Verdict.CONTRADICTED]
     swapped = found.copy()
+    swapped[(*irregular.NEWTON, "near")] = 1.0
     swapped[(*irregular.FITTED, "at peak")] = 0.0
     swapped[(*irregular.UNIT, "at peak")] = 1.0
     verdicts = [claim.verdict() for claim in irregular.claims(swapped)]
-    assert verdicts == [Verdict.CONTRADICTED, Verdict.REPRODUCED]
+    assert verdicts == [Verdict.CONTRADICTED, Verdict.CONTRADICTED, Verdict.REPRODUCED]

@@ -22,6 +22,6 @@ def test_a_wrong_curvature_does_not_solve_the_minimax_problem(monkeypatch, facto
         return replace(form, K=factor * form.K)
 
     monkeypatch.setattr(definition, "le_cam", spoilt)
-    found = starts.distances.__wrapped__().loc["IV"]
+    found = starts.distances.__wrapped__(replications=20).loc["IV"]
     assert starts.linear_problem(found).verdict() in {Verdict.CONTRADICTED, Verdict.INCONCLUSIVE}
     assert found["failed"].tolist() == [20 * (factor < 0)] * 2
