@@ -1,12 +1,22 @@
 """Empirical likelihood for moment conditions, global and local.
 
+A model has n observations, d parameters θ and k moments gᵢ(θ), whose mean is ḡ. G is the mean of
+∂gᵢ/∂θ', V is the moments' variance, λ is EL's multiplier, and pᵢ is an implied probability.
+A prime transposes.
+
+``ArrayLike`` is a number, a list, a NumPy array, or a pandas, Polars or Arrow column or frame.
+An ``ndarray`` holds floats, and ``Series`` and ``DataFrame`` are pandas'. ``Hashable`` is a label,
+usually a string. A value of θ may be a vector in the order of ``param_names``, or a dict or a
+Series by name.
+
 The two algorithms are ``dual``, which solves for the EL ratio of an array of moments, and
 ``local``, which is Le Cam's estimator. ``el`` and ``gmm`` are the global estimators. Every fit
 takes a model from ``models``, begins at its first estimate, lowers one of the ``criteria``, and
 returns the ``Fit`` of ``inference``.
 """
 
-from functools import partial
+from importlib import import_module as _import_module
+from importlib.util import find_spec as _find_spec
 from typing import TYPE_CHECKING
 
 from lel import datasets
@@ -33,6 +43,10 @@ from lel.models.quantile import QuantileIV
 from lel.models.simulated import SimulatedMoments
 from lel.moved import old_attribute
 from lel.status import Status
+
+if TYPE_CHECKING:
+    from lel import plots as plots
+    from lel import studies as studies
 
 __version__ = "0.3.0"
 
@@ -63,4 +77,13 @@ __all__ = [
 ]
 
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for an old one
-    __getattr__ = partial(old_attribute, __name__)
+
+    def __getattr__(name: str) -> object:
+        """Import ``plots``, ``studies`` or an old path at its first use."""
+        if name in ("plots", "studies"):
+            return _import_module(f"{__name__}.{name}")
+        return old_attribute(__name__, name)
+
+    def __dir__() -> list[str]:
+        """List ``plots`` only if it can load, since ``help`` fetches every name that is listed."""
+        return sorted({*globals(), "studies", *(["plots"] if _find_spec("matplotlib") else [])})

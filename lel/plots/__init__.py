@@ -1,4 +1,8 @@
-"""Figures in one style. Needs matplotlib, which the ``plot`` extra installs."""
+"""Figures in one style. Needs matplotlib, which the ``plot`` extra installs.
+
+``Axes`` and ``Figure`` are matplotlib's. ``COLORS``, ``LINESTYLES`` and ``MARKERS`` hold the looks
+of seven series, and ``GREY`` is the colour of reference lines.
+"""
 
 from lel.plots.distributions import density_plot, qq_plot
 from lel.plots.fits import moments_plot, profile_plot, quantile_plot, region_plot, weights_plot
