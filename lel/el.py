@@ -42,8 +42,40 @@ def fit_el(
 ) -> Fit:
     """Maximise the empirical likelihood. This is :func:`lel.fit_gel` with ``kind="el"``.
 
-    The estimate maximises Σ log pᵢ over θ and over weights with Σ pᵢ = 1 and Σ pᵢgᵢ(θ) = 0
-    (Owen, 1988; Qin and Lawless, 1994).
+    Parameters
+    ----------
+    model
+        The moment model.
+    smooth
+        For time series: average the moments over t - smooth, ..., t + smooth.
+    adjust
+        Add the pseudo-observation of adjusted EL, for small samples.
+    starts
+        More starting values. The fit is then the best optimum found from any start.
+    cov
+        ``"uniform"``, ``"implied"`` (G and V weighted by pᵢ) or ``"many"`` (for many weak moments).
+    n_jobs
+        The number of joblib workers that call a function of your own; -1 is all.
+    progress
+        Show a progress bar. By default it appears once such a fit has taken two seconds.
+    max_calls
+        Stop with the status ``"call limit"`` rather than let ``fit.calls`` exceed this.
+
+    Returns
+    -------
+    Fit
+        The optimum nearest the model's auxiliary estimate, with its tests and intervals.
+
+    Notes
+    -----
+    The estimate maximises Σ log pᵢ over θ and over weights with Σ pᵢ = 1 and Σ pᵢgᵢ(θ) = 0. These
+    are pᵢ = 1 / (n (1 + λ'gᵢ)), for a multiplier λ. The covariance is (G'V⁻¹G)⁻¹ / n, where G is
+    the mean of ∂gᵢ/∂θ' and V that of gᵢgᵢ'.
+
+    References
+    ----------
+    - Qin and Lawless (1994). Empirical likelihood and general estimating equations. Annals of
+      Statistics 22, 300-325.
 
     Examples
     --------
@@ -81,12 +113,6 @@ def fit_gel(
 ) -> Fit:
     """Fit a member of the generalised empirical likelihood family.
 
-    The estimate minimises over θ the maximum over λ of Σ ρ(λ'gᵢ(θ)) (Newey and Smith, 2004). Here
-    ρ(v) is log(1 + v) for EL, 1 - exp(-v) for ET, v / (1 + v/2) for HD and v - v²/2 for CUE. ETEL
-    maximises EL's likelihood at ET's weights (Schennach, 2007).
-
-    The search begins at the model's auxiliary estimate and returns the optimum nearest to it.
-
     Parameters
     ----------
     model
@@ -104,8 +130,44 @@ def fit_gel(
         Weight the rows of G and V in (G'V⁻¹G)⁻¹ / n equally (``"uniform"``) or by the
         implied probabilities (``"implied"``). ``"many"`` is Newey and Windmeijer's (2009)
         variance, which allows for many weak moments, and does so best with ``"cue"``.
-    n_jobs, progress, max_calls
-        As for :func:`lel.fit_local`.
+    n_jobs
+        The number of joblib workers that call a function of your own; -1 is all.
+    progress
+        Show a progress bar. By default it appears once such a fit has taken two seconds.
+    max_calls
+        Stop with the status ``"call limit"`` rather than let ``fit.calls`` exceed this.
+
+    Returns
+    -------
+    Fit
+        The optimum nearest the model's auxiliary estimate, with its tests and intervals.
+
+    Notes
+    -----
+    The estimate minimises over θ the statistic
+
+        LR(θ) = max over λ of 2 Σ ρ(λ'gᵢ(θ)).
+
+    Here ρ(v) is log(1 + v) for EL, 1 - exp(-v) for ET, v / (1 + v/2) for HD and v - v²/2 for CUE.
+    The implied probabilities pᵢ are proportional to the slope of ρ at λ'gᵢ. For ETEL, LR is -2 Σ
+    log(n pᵢ) at ET's pᵢ.
+
+    ``smooth`` divides LR by the window's length. ``adjust`` adds the row -max(1, ½ log n) ḡ, for
+    the moments' mean ḡ. G is the mean of ∂gᵢ/∂θ', and V that of gᵢgᵢ'. The covariance ``"many"`` is
+    H⁻¹D'V⁻¹DH⁻¹ / n, where H is the Hessian of LR / (2n) and D = Σ pᵢ ∂gᵢ/∂θ'.
+
+    References
+    ----------
+    - Chen, Variyath and Abraham (2008). Adjusted empirical likelihood and its properties. Journal
+      of Computational and Graphical Statistics 17, 426-443.
+    - Kitamura (1997). Empirical likelihood methods with weakly dependent processes. Annals of
+      Statistics 25, 2084-2102.
+    - Newey and Smith (2004). Higher order properties of GMM and generalized empirical likelihood
+      estimators. Econometrica 72, 219-255.
+    - Newey and Windmeijer (2009). Generalized method of moments with many weak moment conditions.
+      Econometrica 77, 687-719.
+    - Schennach (2007). Point estimation with exponentially tilted empirical likelihood. Annals of
+      Statistics 35, 634-672.
 
     Examples
     --------

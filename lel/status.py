@@ -4,7 +4,14 @@ from enum import StrEnum
 
 
 class Status(StrEnum):
-    """Why a fit stopped. Each member is a string, so ``fit.status == "converged"`` works too."""
+    """Why a fit stopped. Each member is a string, so ``fit.status == "converged"`` works too.
+
+    Examples
+    --------
+    >>> import lel
+    >>> lel.Status.NO_ROOT == "no root", lel.Status.CONVERGED.reason
+    (True, 'The search reached an optimum.')
+    """
 
     CONVERGED = "converged"
     INFEASIBLE = "infeasible"

@@ -30,13 +30,7 @@ def fit_gmm(
     progress: bool | None = None,
     max_calls: int | None = None,
 ) -> Fit:
-    """Fit by GMM: minimise n ḡ(θ)'Wḡ(θ), where ḡ is the moments' mean (Hansen, 1982).
-
-    Unless you give ``weight``, W is V⁻¹, the inverse of the moments' variance at a first step.
-    A linear model's first step is 2SLS. Other models have no natural first weight, and the
-    identity would depend on units. So unless you give one, a smooth model gets iterated GMM,
-    whose first step is the θ that reproduces itself, and one with jumps starts from its
-    auxiliary estimate. The fit's ``method`` says which it was.
+    """Fit by GMM: minimise n ḡ(θ)'Wḡ(θ), where ḡ is the moments' mean.
 
     Parameters
     ----------
@@ -63,8 +57,37 @@ def fit_gmm(
     starts
         More starting values, as for :func:`lel.fit_gel`. The first step is the best that any of
         them reaches, and the second step is then searched from each, under that one weight.
-    n_jobs, progress, max_calls
-        As for :func:`lel.fit_local`.
+    n_jobs
+        The number of joblib workers that call a function of your own; -1 is all.
+    progress
+        Show a progress bar. By default it appears once such a fit has taken two seconds.
+    max_calls
+        Stop with the status ``"call limit"`` rather than let ``fit.calls`` exceed this.
+
+    Returns
+    -------
+    Fit
+        The estimate, with its tests and intervals. ``overid`` is Hansen's J.
+
+    Notes
+    -----
+    Unless you give ``weight``, W is V⁻¹, the inverse of the moments' variance at a first step.
+    A linear model's first step is 2SLS. Other models have no natural first weight, and the
+    identity would depend on units. So unless you give one, a smooth model gets iterated GMM,
+    whose first step is the θ that reproduces itself, and one with jumps starts from its
+    auxiliary estimate. The fit's ``method`` says which it was.
+
+    G is the mean of ∂gᵢ/∂θ', and V that of gᵢgᵢ'. For each lag j up to ``hac``, V also gets the
+    autocovariance and its transpose, times 1 - j / (hac + 1).
+
+    References
+    ----------
+    - Hansen (1982). Large sample properties of generalized method of moments estimators.
+      Econometrica 50, 1029-1054.
+    - Newey and West (1987). A simple, positive semi-definite, heteroskedasticity and
+      autocorrelation consistent covariance matrix. Econometrica 55, 703-708.
+    - Windmeijer (2005). A finite sample correction for the variance of linear efficient two-step
+      GMM estimators. Journal of Econometrics 126, 25-51.
 
     Examples
     --------

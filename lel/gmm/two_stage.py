@@ -19,10 +19,6 @@ from lel.status import Status
 def fit_2sls(model: LinearIV, *, cov: str = "robust") -> Fit:
     """Fit a linear model by two-stage least squares.
 
-    The estimate is (X'PX)⁻¹X'Py, where P projects on the instruments. It inverts no variance, so
-    there may be more moments than clusters. Tests and intervals follow ``cov``: ``overid`` is
-    Hansen's (1982) J, or with ``"classical"`` Sargan's (1958).
-
     Parameters
     ----------
     model
@@ -30,6 +26,25 @@ def fit_2sls(model: LinearIV, *, cov: str = "robust") -> Fit:
     cov
         ``"robust"`` allows for heteroskedasticity and ``"classical"`` does not. Neither has a
         small-sample correction.
+
+    Returns
+    -------
+    Fit
+        The estimate. Its tests and intervals follow ``cov``: ``overid`` is Hansen's J, or with
+        ``"classical"`` Sargan's.
+
+    Notes
+    -----
+    The estimate is Ay, with A = (X'PX)⁻¹X'P, where P projects on the instruments. It inverts no
+    variance, so there may be more moments than clusters. For residuals eᵢ, the robust covariance is
+    A diag(eᵢ²) A', and the classical one is (X'PX)⁻¹ Σ eᵢ² / n.
+
+    References
+    ----------
+    - Hansen (1982). Large sample properties of generalized method of moments estimators.
+      Econometrica 50, 1029-1054.
+    - Sargan (1958). The estimation of economic relationships using instrumental variables.
+      Econometrica 26, 393-415.
 
     Examples
     --------

@@ -32,6 +32,13 @@ class Ratio:
         pᵢ = 1 / (n (1 + λ'gᵢ)); NaN if the ratio is infinite.
     draws
         The bootstrap statistics, if any.
+
+    Examples
+    --------
+    >>> import lel
+    >>> ratio = lel.el_ratio([-1, 0.5, 2])
+    >>> print(f"{ratio.statistic:.3f}, {ratio.df}, {ratio.pvalue:.2f}")
+    0.523, 1, 0.47
     """
 
     statistic: float
@@ -43,7 +50,7 @@ class Ratio:
 
     @property
     def pvalue(self) -> float:
-        """The p-value for a mean of zero."""
+        """The p-value for a mean of zero, from χ² or from the draws; 0 if the ratio is infinite."""
         if not self.feasible or self.df == 0:
             return float(self.feasible)
         return tail_probability(self.statistic, self.df, self.draws)
@@ -54,9 +61,6 @@ def el_ratio(
 ) -> Ratio:
     """Test that the rows of ``g`` have mean zero, by empirical likelihood.
 
-    R is the largest Π n pᵢ over weights with Σ pᵢ = 1 and Σ pᵢgᵢ = 0. If the mean is zero,
-    -2 log R tends to χ² with k degrees of freedom (Owen, 1988 and 1990).
-
     Parameters
     ----------
     g
@@ -64,9 +68,27 @@ def el_ratio(
     adjust
         Add the pseudo-observation of Chen, Variyath and Abraham (2008), so that the ratio is
         always finite. Its weight is the last of n + 1.
-    bootstrap, seed
+    bootstrap
         Take the p-value from this many bootstrap samples, not from χ². Each gives the centred
         rows random weights.
+    seed
+        The seed of those samples.
+
+    Returns
+    -------
+    Ratio
+        The statistic -2 log R, with its p-value, multiplier and weights.
+
+    Notes
+    -----
+    R is the largest Π n pᵢ over weights with Σ pᵢ = 1 and Σ pᵢgᵢ = 0. If the mean is zero,
+    -2 log R tends to χ² with k degrees of freedom.
+
+    References
+    ----------
+    - Chen, Variyath and Abraham (2008). Adjusted empirical likelihood and its properties. Journal
+      of Computational and Graphical Statistics 17, 426-443.
+    - Owen (1990). Empirical likelihood ratio confidence regions. Annals of Statistics 18, 90-120.
 
     Examples
     --------

@@ -22,23 +22,47 @@ def tail_probability(statistic: float, df: int, draws: Array | None) -> float:
 
 @dataclass(frozen=True)
 class Test:
-    """A test: its ``statistic``, its degrees of freedom ``df``, and its p-value."""
+    """The result of a test.
+
+    Attributes
+    ----------
+    name
+        The kind of statistic, such as ``"LR"``, ``"J"`` or ``"Wald"``.
+    statistic
+        Its value.
+    df
+        The degrees of freedom of its χ² limit.
+    draws
+        The statistic in each bootstrap sample, if any; inf where that fit failed.
+    params
+        For :meth:`lel.Fit.test`: the estimate under the restriction, with NaN if there is none.
+    smoothed
+        Whether moments that jump were smoothed for it.
+
+    Examples
+    --------
+    >>> import lel
+    >>> fit = lel.fit_el(lel.LinearIV.from_formula("lwage ~ educ", lel.datasets.load_mroz()))
+    >>> test = fit.test({"educ": 0.09})
+    >>> print(f"{test.statistic:.2f}, {test.df}, {test.pvalue:.2f}, {test.failed}")
+    1.86, 1, 0.17, 0
+    """
 
     __test__ = False  # not for pytest to collect
 
     name: str
     statistic: float
     df: int
-    #: The statistic in each bootstrap sample, if any; inf where that fit failed.
     draws: Array | None = None
-    #: For :meth:`Fit.test`: the estimate under the restriction, with NaN if there is none.
     params: pd.Series | None = field(default=None, compare=False)
-    #: Whether moments that jump were smoothed for it.
     smoothed: bool = False
 
     @property
     def pvalue(self) -> float:
-        """The probability of a larger statistic; NaN if there is nothing to test."""
+        """The probability of a larger statistic; NaN if there is nothing to test.
+
+        It comes from χ² or, if b of B bootstrap draws reach the statistic, is (1 + b) / (1 + B).
+        """
         if self.df == 0 or math.isnan(self.statistic):
             return math.nan
         return tail_probability(self.statistic, self.df, self.draws)
@@ -49,7 +73,26 @@ class Test:
         return 0 if self.draws is None else int(np.isinf(self.draws).sum())
 
     def critical_value(self, level: float = 0.95) -> float:
-        """Return the statistic above which the test rejects, at this confidence level."""
+        """Return the statistic above which the test rejects.
+
+        Parameters
+        ----------
+        level
+            The confidence level.
+
+        Returns
+        -------
+        float
+            That quantile of χ² or, of B bootstrap draws in rising order, the one at the place level
+            (B + 1), rounded up.
+
+        Examples
+        --------
+        >>> import lel
+        >>> fit = lel.fit_el(lel.LinearIV.from_formula("lwage ~ educ", lel.datasets.load_mroz()))
+        >>> round(fit.test({"educ": 0.09}).critical_value(0.99), 3)
+        6.635
+        """
         level = inputs.as_number(level, "level", 0, 1)
         if self.draws is None:
             return float(chdtri(self.df, 1 - level))

@@ -55,8 +55,8 @@ def fit_local(
 ) -> Fit:
     """Fit by local EL: read a quadratic off the likelihood near a first estimate, and maximise it.
 
-    The estimate is θ* + δₙUK⁻¹S (Gao, Section 4, after Le Cam), and its covariance δₙ²UK⁻¹U'. The
-    moments need not have a derivative. Of lel's estimators, this one calls a function least often.
+    The moments need not have a derivative. Of lel's estimators, this one calls a function least
+    often.
 
     Parameters
     ----------
@@ -104,6 +104,28 @@ def fit_local(
         the environment has ``LEL_PROGRESS=0``.
     max_calls
         Stop with the status ``"call limit"`` rather than let ``fit.calls`` exceed this.
+
+    Returns
+    -------
+    Fit
+        The estimate, with its tests and intervals. ``trace`` has the steps, and ``quadratic`` the
+        last K and S.
+
+    Notes
+    -----
+    A step leads to θ* + δₙUK⁻¹S, whose covariance is δₙ²UK⁻¹U'. The columns of U are the
+    directions. ``"paper"`` finds K and S as :func:`lel.le_cam` does. The default scheme takes
+
+        K = U'G'V⁻¹GU and S = -√n U'G'λ.
+
+    For smooth moments, λ and pᵢ are EL's multiplier and weights at θ*, G = Σ pᵢ ∂gᵢ/∂θ' and V = n Σ
+    pᵢ² gᵢgᵢ'. For moments that jump, their mean ḡ, its Jacobian G and their variance V come from
+    the design points, and λ is V⁻¹ḡ.
+
+    References
+    ----------
+    - Gao, Z. An empirical likelihood-based local estimation, Section 4.
+    - Le Cam and Yang (2000). Asymptotics in Statistics: Some Basic Concepts, 2nd ed. Springer.
 
     Examples
     --------

@@ -20,22 +20,32 @@ def sparse_grid(theta: ArrayLike, mesh: ArrayLike) -> Array:
 
 @dataclass(frozen=True)
 class Quadratic:
-    """The fitted form Λ(θ* + δ U t, θ*) ≈ t'S - ½ t'K t.
+    """The result of :func:`lel.le_cam`: the fitted form Λ(θ* + δ U t, θ*) ≈ t'S - ½ t'K t.
 
-    ``K`` and ``S`` are in the basis of the directions U, so the local parameter is τ = U t.
+    Λ is the log-likelihood ratio. ``K`` and ``S`` are in the basis of the directions U, so the
+    local parameter is τ = U t.
 
     Attributes
     ----------
-    centre : ndarray
-        θ*.
-    directions : ndarray
+    centre
+        The auxiliary estimate θ*.
+    directions
         U, with a direction in each column.
-    delta : float
+    delta
         The rate δ.
-    S : ndarray
+    S
         The score, of Step 3.
-    K : ndarray
+    K
         The curvature, of Step 2.
+
+    Examples
+    --------
+    >>> import lel
+    >>> form = lel.le_cam(lambda theta: -2 * (theta[0] - 3) ** 2, [1.0], [[0.5]])
+    >>> form.K, form.S, form.finite, form.positive_definite
+    (array([[1.]]), array([4.]), True, True)
+    >>> form.tau, form.length, form.estimate, form.cov, form.cov_factor
+    (array([2.]), 4.0, array([3.]), array([[0.25]]), array([[0.5]]))
     """
 
     centre: Array
@@ -65,7 +75,7 @@ class Quadratic:
 
     @property
     def tau(self) -> Array:
-        """The local parameter at which the form is stationary."""
+        """The local parameter at which the form is stationary, U K⁻¹ S."""
         tau: Array = self.directions @ self._step
         return tau
 
@@ -109,11 +119,31 @@ def le_cam(
     centre
         The auxiliary estimate θ*.
     directions
-        The matrix U, whose columns are the directions u₁, ..., u_d.
+        The square matrix U, whose columns are the directions uᵢ.
     delta
         The rate δₙ. The probes are at θ* + δuᵢ and θ* + δ(uᵢ + uⱼ).
     central
         Probe both ways, at θ* ± δuᵢ and θ* ± δ(uᵢ ± uⱼ)/√2, so that a cubic term cancels in K.
+
+    Returns
+    -------
+    Quadratic
+        K and S, with the ``estimate`` θ* + δUK⁻¹S of Step 4 and its ``cov``.
+
+    Notes
+    -----
+    Let Λ(u) = loglik(θ* + δu) - loglik(θ*). Then
+
+        Kᵢⱼ = Λ(uᵢ) + Λ(uⱼ) - Λ(uᵢ + uⱼ) and Sᵢ = Λ(uᵢ) + ½ Kᵢᵢ.
+
+    With ``central``, let c(u) = -Λ(u) - Λ(-u). Then Kᵢᵢ = c(uᵢ), and off the diagonal
+
+        Kᵢⱼ = ½ c((uᵢ + uⱼ)/√2) - ½ c((uᵢ - uⱼ)/√2).
+
+    References
+    ----------
+    - Gao, Z. An empirical likelihood-based local estimation, Section 4.
+    - Le Cam and Yang (2000). Asymptotics in Statistics: Some Basic Concepts, 2nd ed. Springer.
 
     Examples
     --------

@@ -46,10 +46,29 @@ class Lift(NamedTuple):
 
 
 class Model(Problem):
-    """A sample and the moment conditions E[g(X, θ)] = 0.
+    """A sample and the moment conditions E[g(X, θ)] = 0: the base class of the five models.
 
     A sampling weight multiplies its observation's moments, and a cluster's are summed into one
-    row. Estimators and tests see only those rows, and treat them as independent.
+    row. Estimators and tests see only those rows, and treat them as independent. Every model
+    returns them from ``moments(theta)``, as :meth:`lel.MomentModel.moments` does.
+
+    Attributes
+    ----------
+    nobs
+        The number of observations.
+    param_names
+        The labels of the d parameters.
+    moment_names
+        The labels of the k moments in use.
+    dropped
+        The number of rows that a formula left out for missing values.
+
+    Examples
+    --------
+    >>> import lel
+    >>> model = lel.LinearIV.from_formula("foodexp ~ income", lel.datasets.load_engel())
+    >>> model.nobs, model.param_names
+    (235, ['Intercept', 'income'])
     """
 
     #: The number of observations.

@@ -14,9 +14,6 @@ from lel.models.dates import date_levels, in_time
 class CKLS(Model):
     """The short-rate model r(t+1) - r(t) = (α + β r(t)) dt + σ r(t)^γ √dt u(t+1).
 
-    With e the residual of the drift, the four moments are e and e² - σ² r^(2γ) dt, each
-    times 1 and r. A negative rate enters the volatility by its absolute value.
-
     Parameters
     ----------
     rates
@@ -26,12 +23,23 @@ class CKLS(Model):
     gamma
         A number fixes γ: 0 is Vasicek's model and 0.5 that of Cox, Ingersoll and Ross.
 
+    Notes
+    -----
+    With e the residual of the drift, the four moments are e and e² - σ² r^(2γ) dt, each
+    times 1 and r. A negative rate enters the volatility by its absolute value. The parameters are
+    named ``alpha``, ``beta``, ``sigma`` and, unless it is fixed, ``gamma``.
+
+    References
+    ----------
+    - Chan, Karolyi, Longstaff and Sanders (1992). An empirical comparison of alternative models of
+      the short-term interest rate. Journal of Finance 47, 1209-1227.
+
     Examples
     --------
     >>> import lel
     >>> rates = lel.datasets.load_macrodata()["tbilrate"]
-    >>> lel.fit_el(lel.CKLS(rates, dt=0.25, gamma=0.5)).overid.df
-    1
+    >>> print(f"{lel.fit_el(lel.CKLS(rates, dt=0.25)).params['gamma']:.2f}")
+    1.52
     """
 
     def __init__(self, rates: ArrayLike, dt: float = 1.0, gamma: float | None = None) -> None:

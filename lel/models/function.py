@@ -108,7 +108,25 @@ class Function(Model):
         return g
 
     def moments(self, theta: Array) -> Array:
-        """Return the (n, k) array of moment values at θ; NaN outside the bounds."""
+        """Evaluate the moments.
+
+        Parameters
+        ----------
+        theta
+            A value of θ.
+
+        Returns
+        -------
+        ndarray
+            The (n, k) rows gᵢ(θ), weighted, and summed by cluster; NaN outside the bounds.
+
+        Examples
+        --------
+        >>> import lel
+        >>> model = lel.MomentModel(lambda theta, x: x - theta[0], [31, 34, 40], start=[0])
+        >>> model.moments([35]).tolist()
+        [[-4.0], [-1.0], [5.0]]
+        """
         return self._kept(self.all_moments(theta))
 
     def attempt(self, theta: Array) -> Array | None:

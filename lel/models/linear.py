@@ -28,14 +28,30 @@ class Instrumented(Design):
     def first_stage(self, joint: bool = False) -> pd.DataFrame:
         """Measure how well the excluded instruments predict each endogenous regressor.
 
-        ``f_stat`` is their robust, or cluster-robust, Wald statistic over their number, q.
-        ``partial_r2`` is the share that they explain of what the exogenous regressors leave.
-        A regressor is endogenous if z does not span it.
+        Parameters
+        ----------
+        joint
+            Add the column ``joint_f``. Each of m regressors can be well predicted, and a
+            combination of them not at all.
 
-        Each of m regressors can be well predicted, and a combination of them not at all.
-        ``joint=True`` adds ``joint_f``, the same in every row: Kleibergen and Paap's (2006) Wald
-        statistic for that rank condition, over its q - m + 1 degrees of freedom. A fit warns if
-        either F is below 10. Its warning and its summary also follow ``hac`` and ``smooth``.
+        Returns
+        -------
+        DataFrame
+            ``f_stat`` and ``partial_r2``, with a row for each regressor that z does not span.
+
+        Notes
+        -----
+        Regress it on z. Let b be the coefficients of the q excluded instruments, and C their
+        robust, or cluster-robust, covariance. Then ``f_stat`` is b'C⁻¹b / q, and ``partial_r2`` is
+        the share that they explain of what the exogenous regressors leave. ``joint_f``, the same in
+        every row, is Kleibergen and Paap's Wald statistic for the rank condition, over its q - m +
+        1 degrees of freedom. A fit warns if either F is below 10. Its warning and its summary also
+        follow ``hac`` and ``smooth``.
+
+        References
+        ----------
+        - Kleibergen and Paap (2006). Generalized reduced rank tests using the singular value
+          decomposition. Journal of Econometrics 133, 97-126.
 
         Examples
         --------
@@ -54,14 +70,31 @@ class Instrumented(Design):
     def from_formula(cls, formula: str, data: object, **options: object) -> Self:
         """Build the model from ``"y ~ 1 + exogenous + [endogenous ~ instruments]"``.
 
-        The syntax is that of linearmodels: with a bracket, write ``1`` for a constant; without
-        one, the regressors are their own instruments and a constant is implied. ``data`` is a
-        pandas, Polars or Arrow frame, or a dict of columns. A term may also name one of your
-        variables: a Series is matched to the rows by label, an array by position.
+        Parameters
+        ----------
+        formula
+            The syntax is that of linearmodels: with a bracket, write ``1`` for a constant; without
+            one, the regressors are their own instruments and a constant is implied. A term may also
+            name one of your variables: a Series is matched to the rows by label, an array by
+            position.
+        data
+            A pandas, Polars or Arrow frame, or a dict of columns.
+        **options
+            Keywords for the constructor, such as ``quantile``. ``clusters`` and ``weights`` take a
+            column's name or values, which no kept row may lack.
 
-        Terms are computed on all rows. Then the rows that lack any term are left out, and
-        ``dropped`` counts them. ``clusters`` and ``weights`` take a column's name or values,
-        which no kept row may lack. Other keywords, such as ``quantile``, go to the constructor.
+        Returns
+        -------
+        Self
+            A model of this class. Terms are computed on all rows. Then the rows that lack any term
+            are left out, and ``dropped`` counts them.
+
+        Examples
+        --------
+        >>> import lel
+        >>> formula = "lwage ~ 1 + exper + [educ ~ motheduc + fatheduc]"
+        >>> lel.LinearIV.from_formula(formula, lel.datasets.load_mroz()).moment_names
+        ['Intercept', 'exper', 'motheduc', 'fatheduc']
         """
         from lel.models.formula import build  # formulaic is slow to import
 
@@ -86,12 +119,18 @@ class LinearIV(Instrumented):
         Sampling weights, which multiply the moments. Their scale does not matter, and an
         observation with a weight of zero is left out.
 
+    References
+    ----------
+    - Sargan (1958). The estimation of economic relationships using instrumental variables.
+      Econometrica 26, 393-415.
+
     Examples
     --------
     >>> import lel
-    >>> formula = "lwage ~ 1 + exper + expersq + [educ ~ motheduc + fatheduc]"
-    >>> lel.LinearIV.from_formula(formula, lel.datasets.load_mroz())
-    <LinearIV: 428 observations, 5 moments, parameters 'Intercept', 'exper', 'expersq', 'educ'>
+    >>> mroz = lel.datasets.load_mroz().assign(one=1)
+    >>> model = lel.LinearIV(mroz["lwage"], mroz[["one", "educ"]], mroz[["one", "fatheduc"]])
+    >>> print(f"{lel.fit_2sls(model).params['educ']:.4f}")
+    0.0592
     """
 
     linear = True

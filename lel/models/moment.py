@@ -61,8 +61,9 @@ class MomentModel(Function):
     Parameters
     ----------
     moments
-        ``moments(theta, data)`` returns one row per observation and one column per moment.
-        It may return NaN where it is undefined. Any random numbers must be the same at each call.
+        ``moments(theta, data)`` takes θ as an array, and returns one row per observation and one
+        column per moment. It may return NaN where it is undefined. Any random numbers must be the
+        same at each call.
     data
         Arrays or frames, alone or in a tuple, list or dict. ``moments`` gets a copy, in which
         lists of numbers are arrays, and numbers are floats unless it needs integers. The function
@@ -72,8 +73,10 @@ class MomentModel(Function):
         A first guess at θ, which may be poor. A Series or a dict also names the parameters.
     param_names
         Labels for the parameters; by default ``theta0``, ``theta1``, ...
-    clusters, weights
-        One value for each row that ``moments`` returns, as for :class:`LinearIV`.
+    clusters
+        A label for each row that ``moments`` returns. Rows that share one may be correlated.
+    weights
+        A sampling weight for each of those rows, which multiplies it.
     bounds
         The lowest and highest value of any parameter, as in ``{"sigma": (0, None)}``. The function
         is never called outside them. An estimate on one comes with a warning. Equal bounds fix a
@@ -88,12 +91,18 @@ class MomentModel(Function):
         That serves only where the rows count equally, as in GMM without ``weights``. It is checked
         against differences near the start and at the first estimate.
 
+    References
+    ----------
+    - Hansen (1982). Large sample properties of generalized method of moments estimators.
+      Econometrica 50, 1029-1054.
+
     Examples
     --------
     >>> import lel
-    >>> model = lel.MomentModel(lambda theta, x: x - theta[0], [31, 34, 40], start=[5000])
-    >>> round(lel.fit_el(model).params.item(), 6)
-    35.0
+    >>> income = lel.datasets.load_engel()["income"]
+    >>> model = lel.MomentModel(lambda theta, x: x - theta[0], income, start={"mean": 0})
+    >>> print(f"{lel.fit_el(model).params['mean']:.1f}")
+    982.5
     """
 
     start: Array

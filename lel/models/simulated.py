@@ -96,11 +96,7 @@ class Mismatch:
 
 
 class SimulatedMoments(MomentModel):
-    """Match simulated means to observed ones (McFadden, 1989).
-
-    The moments are x̄ - s̄(θ), and their variance is Var(x) / n + Var(s) / S, for n observed rows
-    and S simulated ones that are independent of them and of each other. If you simulate for each
-    observation, given its covariates, pass the differences to :class:`MomentModel`.
+    """Match simulated means to observed ones.
 
     Parameters
     ----------
@@ -110,13 +106,28 @@ class SimulatedMoments(MomentModel):
     observed
         The (n, k) rows of the same statistics in the data, or k means together with ``cov``.
         Means alone allow :func:`fit_local` and :func:`fit_gmm`, but no EL weights or bootstrap.
-    start, bounds, jumps
-        As for :class:`MomentModel`.
+    start
+        A first guess at θ. A Series or a dict also names the parameters.
     cov
         The (k, k) covariance matrix of the observed means.
     ratio
         S / n, if ``simulate`` returns means. The variance is then the data's times 1 + 1 / ratio.
         Without it, the simulation's noise is left out, and the summary says so.
+    bounds
+        The lowest and highest value of any parameter, as in ``{"sigma": (0, None)}``.
+    jumps
+        Whether the statistics jump as θ moves. By default lel tests that at the estimate.
+
+    Notes
+    -----
+    The moments are x̄ - s̄(θ), and their variance is Var(x) / n + Var(s) / S, for n observed rows
+    and S simulated ones that are independent of them and of each other. If you simulate for each
+    observation, given its covariates, pass the differences to :class:`MomentModel`.
+
+    References
+    ----------
+    - McFadden (1989). A method of simulated moments for estimation of discrete response models
+      without numerical integration. Econometrica 57, 995-1026.
 
     Examples
     --------
@@ -194,9 +205,26 @@ class SimulatedMoments(MomentModel):
         return [message for message in found if message]
 
     def compare(self, fit: object) -> pd.DataFrame:
-        """Return the observed and the fitted means, and the standard error of the observed ones.
+        """Set the fitted means beside the observed ones, for one call of the simulator.
 
-        ``fit`` is a fit of this model, or any value of θ. This costs one call of the simulator.
+        Parameters
+        ----------
+        fit
+            A fit of this model, or any value of θ.
+
+        Returns
+        -------
+        DataFrame
+            A row for each statistic: ``observed`` is x̄, ``fitted`` is s̄(θ), and ``std_error`` is
+            that of x̄ alone.
+
+        Examples
+        --------
+        >>> import lel
+        >>> model = lel.SimulatedMoments(lambda t: 2 * t, observed=[3], start=[0], cov=[[0.25]])
+        >>> model.compare([1])
+            observed  fitted  std_error
+        g0       3.0     2.0        0.5
         """
         gaps = self.all_moments(self.parameters(getattr(fit, "params", fit), "fit")).mean(axis=0)
         data = self._mismatch
