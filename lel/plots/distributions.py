@@ -55,8 +55,24 @@ def qq_plot(
         distribution's shape follows it, whatever its centre and scale.
     lines
         Draw each sample as a curve instead of marks, which is clearer where samples nearly agree.
-    xlabel, ylabel, ax
-        The axes' labels, and the axes to draw on; by default those of a new figure.
+    xlabel
+        The horizontal axis's label.
+    ylabel
+        The vertical axis's label.
+    ax
+        The axes to draw on; by default a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes, with the i-th smallest of n draws against the quantile at (i - ½) / n. Of more
+        than 80 draws only some are marked, the extremes among them.
+
+    Examples
+    --------
+    >>> import lel
+    >>> lel.plots.qq_plot({"EL": [3, 1, 2]}).lines[0].get_xdata().round(2)
+    array([-0.97,  0.  ,  0.97])
     """
     draws = _finite(samples)
     ax = ax or panels()[1]
@@ -94,20 +110,41 @@ def density_plot(
 ) -> Axes:
     """Plot a Gaussian kernel density estimate of each sample.
 
-    The bandwidth follows the interquartile range, so a few wild estimates do not flatten a curve.
-
     Parameters
     ----------
     samples
-        Draws by name, as for `qq_plot`.
+        Draws by name: a mapping, or a DataFrame with a column for each. NaN is left out.
     truth
         A value to mark with a vertical line.
     limits
         The range shown; by default it holds the central 98% of every sample.
     highlight
         The name of a sample to draw heavier than the others, and shaded.
-    xlabel, ax
-        The horizontal axis's label, and the axes to draw on; by default those of a new figure.
+    xlabel
+        The horizontal axis's label.
+    ax
+        The axes to draw on; by default a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes, with a curve for each sample.
+
+    Notes
+    -----
+    For n draws the bandwidth is 0.9 (IQR / 1.349) n^(-1/5). This is Silverman's rule with the
+    interquartile range alone, so a few wild estimates do not flatten a curve.
+
+    References
+    ----------
+    - Silverman (1986). Density Estimation for Statistics and Data Analysis. Chapman & Hall.
+
+    Examples
+    --------
+    >>> import lel
+    >>> ax = lel.plots.density_plot({"EL": [-1, 0, 1]}, truth=0)
+    >>> print(f"{ax.lines[0].get_ydata().max():.2f}")
+    0.34
     """
     draws = _finite(samples)
     names = list(samples.keys())

@@ -59,12 +59,28 @@ def profile_plot(
 
     Parameters
     ----------
-    fit, param
-        A converged fit, and the parameter's name.
+    fit
+        A converged fit.
+    param
+        The parameter's name.
     level
         The confidence level whose critical value is drawn.
-    points, ax
-        The number of values to profile, and the axes to draw on; by default a new figure's.
+    points
+        The number of values to profile.
+    ax
+        The axes to draw on; by default a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes, with :meth:`lel.Fit.profile` and ((value - estimate) / standard error)².
+
+    Examples
+    --------
+    >>> import lel
+    >>> fit = lel.fit_el(lel.LinearIV.from_formula("lwage ~ educ", lel.datasets.load_mroz()))
+    >>> lel.plots.profile_plot(fit, "educ", points=3).lines[0].get_ydata().round(1)
+    array([6.3, 0. , 6.4])
     """
     values, critical = _span(fit, param, level, points), chdtri(1, 1 - level)
     quadratic = ((values - fit.params[param]) / fit.std_errors[param]) ** 2
@@ -91,12 +107,30 @@ def region_plot(
 
     Parameters
     ----------
-    fit, params
-        A converged fit, and two parameters' names. The others are profiled out.
+    fit
+        A converged fit.
+    params
+        Two parameters' names. The others are profiled out.
     level
         The confidence level.
-    points, ax
-        The number of grid points each way, and the axes to draw on; by default a new figure's.
+    points
+        The number of grid points each way.
+    ax
+        The axes to draw on; by default a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes, with the contours on which the statistics of :meth:`lel.Fit.test` and
+        :meth:`lel.Fit.wald` equal the ``level`` quantile of χ²(2).
+
+    Examples
+    --------
+    >>> import lel
+    >>> fit = lel.fit_el(lel.LinearIV.from_formula("lwage ~ educ", lel.datasets.load_mroz()))
+    >>> ax = lel.plots.region_plot(fit, ["Intercept", "educ"], points=7)
+    >>> print(f"{ax.lines[1].get_ydata().max():.3f}")  # the top of the ellipse
+    0.141
     """
     if isinstance(params, str) or len(params) != 2:
         raise InputError(f"params must name two parameters, not {params!r}.")
@@ -136,8 +170,23 @@ def weights_plot(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
     Parameters
     ----------
-    fit, ax
-        A fit of the EL family, and the axes to draw on; by default a new figure's.
+    fit
+        A fit of the EL family.
+    ax
+        The axes to draw on; by default a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes, with a dot at n times each of :attr:`lel.Fit.weights`.
+
+    Examples
+    --------
+    >>> import lel
+    >>> formula = "lwage ~ 1 + exper + expersq + [educ ~ motheduc + fatheduc]"
+    >>> fit = lel.fit_el(lel.LinearIV.from_formula(formula, lel.datasets.load_mroz()))
+    >>> print(f"{lel.plots.weights_plot(fit).lines[0].get_ydata().max():.2f}")
+    1.20
     """
     weights = fit.weights
     index = (
@@ -162,8 +211,22 @@ def moments_plot(fit: Fit, *, level: float = 0.95, ax: Axes | None = None) -> Ax
     ----------
     fit
         A fit of a :class:`~lel.SimulatedMoments`. One that has not converged is labelled so.
-    level, ax
-        The bars' confidence level, and the axes to draw on; by default a new figure's.
+    level
+        The bars' confidence level.
+    ax
+        The axes to draw on; by default a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes, with a dot at (fitted - observed) / standard error for each mean.
+
+    Examples
+    --------
+    >>> import lel
+    >>> model = lel.SimulatedMoments(lambda t: [t[0], t[0]], [1, 4], [0], cov=[[1, 0], [0, 4]])
+    >>> lel.plots.moments_plot(lel.fit_gmm(model)).lines[-1].get_xdata().round(2)
+    array([ 0.6, -1.2])
     """
     if not (isinstance(fit, Fit) and isinstance(fit.model, SimulatedMoments)):
         raise InputError(
@@ -202,18 +265,28 @@ def quantile_plot(
 
     Parameters
     ----------
-    fits, param
-        A dict from each quantile to its fit, of any model, and the parameter's name.
-    level, ax
-        The confidence level, and the axes to draw on; by default a new figure's.
+    fits
+        A dict from each quantile to its fit, of any model.
+    param
+        The parameter's name.
+    level
+        The confidence level.
+    ax
+        The axes to draw on; by default a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes, with the estimates and the intervals of :meth:`lel.Fit.conf_int`.
 
     Examples
     --------
     >>> import lel
-    >>> from lel.plots import quantile_plot
     >>> engel, formula = lel.datasets.load_engel(), "foodexp ~ income"
     >>> models = {q: lel.QuantileIV.from_formula(formula, engel, quantile=q) for q in (0.3, 0.7)}
-    >>> ax = quantile_plot({q: lel.fit_local(m) for q, m in models.items()}, "income")
+    >>> ax = lel.plots.quantile_plot({q: lel.fit_local(m) for q, m in models.items()}, "income")
+    >>> ax.lines[0].get_ydata().round(1)
+    array([0.5, 0.6])
     """
     if not (isinstance(fits, Mapping) and fits and all(isinstance(f, Fit) for f in fits.values())):
         raise InputError("fits must be a dict from quantiles to fits, such as {0.5: fit}.")

@@ -52,16 +52,38 @@ _STYLE: dict[Any, Any] = {
 
 
 def use_style() -> None:
-    """Make the style matplotlib's default for the rest of the process."""
+    """Make the style matplotlib's default for the rest of the process.
+
+    Examples
+    --------
+    >>> import lel, matplotlib
+    >>> with matplotlib.rc_context():  # which undoes it afterwards
+    ...     lel.plots.use_style()
+    ...     matplotlib.rcParams["font.size"]
+    11.0
+    """
     plt.rcParams.update(_STYLE)
 
 
 def series(number: int, *, marker: bool = False) -> dict[str, Any]:
-    """Keywords for ``Axes.plot`` that tell series `number` from the others, without colour too.
+    """Tell one series from the others, without colour too.
+
+    Parameters
+    ----------
+    number
+        Its place in ``COLORS``, ``LINESTYLES`` and ``MARKERS``, which repeat after seven.
+    marker
+        Give it a marker too.
+
+    Returns
+    -------
+    dict[str, Any]
+        Keywords for ``Axes.plot``.
 
     Examples
     --------
-    >>> series(1, marker=True)
+    >>> import lel
+    >>> lel.plots.series(1, marker=True)
     {'color': '#D55E00', 'linestyle': '--', 'marker': 's'}
     """
     number %= len(COLORS)
@@ -70,11 +92,25 @@ def series(number: int, *, marker: bool = False) -> dict[str, Any]:
 
 
 def estimator(name: str, *, marker: bool = False) -> dict[str, Any]:
-    """Keywords for ``Axes.plot`` that give an estimator the look that it has in every figure.
+    """Give an estimator the look that it has in every figure.
+
+    Parameters
+    ----------
+    name
+        A key of ``lel.plots.style.ESTIMATORS``, such as ``"EL"``, ``"Local EL"``, ``"GMM"``,
+        ``"2SLS"``, ``"ET"``, ``"ETEL"`` or ``"Hellinger"``.
+    marker
+        Give it a marker too.
+
+    Returns
+    -------
+    dict[str, Any]
+        Keywords for ``Axes.plot``.
 
     Examples
     --------
-    >>> estimator("Local EL")
+    >>> import lel
+    >>> lel.plots.estimator("Local EL")
     {'color': '#D55E00', 'linestyle': '--'}
     """
     return series(ESTIMATORS[name], marker=marker)
@@ -83,7 +119,30 @@ def estimator(name: str, *, marker: bool = False) -> dict[str, Any]:
 def panels(
     rows: int = 1, columns: int = 1, *, height: float | None = None, **options: Any
 ) -> tuple[Figure, Any]:
-    """``plt.subplots`` in the style and at the page's width; `height` is in inches."""
+    """Open a figure in the style, and at the page's width.
+
+    Parameters
+    ----------
+    rows
+        The number of panels down.
+    columns
+        The number of panels across.
+    height
+        The figure's height in inches; by default it follows the rows.
+    **options
+        Keywords for ``plt.subplots``.
+
+    Returns
+    -------
+    tuple[Figure, Any]
+        The figure and its axes, as from ``plt.subplots``.
+
+    Examples
+    --------
+    >>> import lel
+    >>> lel.plots.panels(2, 1)[0].get_size_inches()
+    array([6. , 5.3])
+    """
     if height is None:
         height = 3.8 if rows == columns == 1 else 0.5 + 2.4 * rows
     with plt.rc_context(_STYLE):

@@ -74,7 +74,7 @@ def monte_carlo(
     Parameters
     ----------
     simulate
-        ``simulate(rng)`` returns one sample.
+        ``simulate(rng)`` takes a NumPy random generator, and returns one sample.
     methods
         Functions of the sample, by name, which must leave it unchanged. Each returns a fit, a
         mapping from parameter names to numbers, or one number, which is named ``"value"``.
@@ -99,11 +99,12 @@ def monte_carlo(
 
     Examples
     --------
-    >>> results = monte_carlo(
-    ...     lambda rng: rng.normal(size=50), {"mean": np.mean}, 200, seed=1, n_jobs=1
+    >>> import lel
+    >>> results = lel.studies.monte_carlo(
+    ...     lambda rng: rng.normal(size=50), {"max": max}, 200, seed=1, n_jobs=1
     ... )
-    >>> len(results), bool(results["converged"].all())
-    (200, True)
+    >>> print(len(results), f"{results['estimate'].mean():.1f}")
+    200 2.2
     """
     _check(simulate, methods, replications, seed, n_jobs)
     finished: dict[int, list[_Outcome]] = {}

@@ -27,7 +27,7 @@ def summarise(
     Parameters
     ----------
     results
-        What `monte_carlo` returned.
+        What :func:`monte_carlo` returned.
     truth
         The true values by name, which also selects the parameters; or one value for all.
     level
@@ -42,18 +42,25 @@ def summarise(
         are ``mean``, ``bias``, ``median``, ``mse``, ``rmse``, ``iqr``, ``mad`` (the median
         absolute deviation from the median), ``mae`` (the median absolute error, from the truth),
         ``coverage`` (a fit that lacks its standard error is a miss) and ``solves`` (the median
-        of ``evaluations``). Each has its Monte Carlo standard error in ``<measure>_mce``: by
-        formula for averages, and by a seeded bootstrap for quantiles.
+        of ``evaluations``). Each has its Monte Carlo standard error in ``<measure>_mce``.
+
+    Notes
+    -----
+    With e = estimate - truth, ``bias`` is the mean of e, and ``mse`` that of e². A mean of R terms
+    with standard deviation s has the Monte Carlo error s / √R. That of ``rmse`` is
+    ``mse_mce / (2 rmse)``, and those of quantiles come from 200 seeded bootstrap samples.
+
+    References
+    ----------
+    - Morris, White and Crowther (2019). Using simulation studies to evaluate statistical methods.
+      Statistics in Medicine 38, 2074-2102.
 
     Examples
     --------
-    >>> from lel.studies import monte_carlo
-    >>> results = monte_carlo(
-    ...     lambda rng: rng.normal(size=25), {"mean": np.mean}, 400, seed=1, n_jobs=1
-    ... )
-    >>> row = summarise(results, 0.0).loc["mean", "value"]
-    >>> bool(abs(row["mse"] - 1 / 25) < 3 * row["mse_mce"])
-    True
+    >>> from lel.studies import monte_carlo, summarise
+    >>> results = monte_carlo(lambda rng: rng.normal(), {"x": float}, 400, seed=1, n_jobs=1)
+    >>> summarise(results, 0.0).loc[("x", "value"), ["mse", "mse_mce"]].round(2).tolist()
+    [0.99, 0.07]
     """
     if not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, not {level!r}.")
@@ -76,16 +83,53 @@ def summarise(
 
 
 def failures(results: pd.DataFrame) -> pd.DataFrame:
-    """The ``count`` and ``share`` of failed replications, indexed by method and reason."""
+    """Count the failed replications.
+
+    Parameters
+    ----------
+    results
+        What :func:`monte_carlo` returned.
+
+    Returns
+    -------
+    DataFrame
+        Their ``count``, and their ``share`` of all replications, indexed by method and reason.
+
+    Examples
+    --------
+    >>> from lel.studies import failures, monte_carlo
+    >>> methods = {"half": lambda x: x if x > 0 else float("nan")}
+    >>> failures(monte_carlo(lambda rng: rng.normal(), methods, 100, seed=1, n_jobs=1))
+                         count  share
+    method reason
+    half   not a number     49   0.49
+    """
     failed = results[~results["converged"]]
     counts = failed.groupby(["method", "reason"], sort=False)["replication"].nunique()
     return pd.DataFrame({"count": counts, "share": counts / results["replication"].nunique()})
 
 
 def estimates(results: pd.DataFrame, parameter: str | None = None) -> pd.DataFrame:
-    """One parameter's estimates: a row per replication, a column per method, NaN for a failure.
+    """Lay out one parameter's estimates, as ``qq_plot`` and ``density_plot`` take them.
 
-    `parameter` may be left out where the study has only one.
+    Parameters
+    ----------
+    results
+        What :func:`monte_carlo` returned.
+    parameter
+        Its name, which may be left out where the study has only one.
+
+    Returns
+    -------
+    DataFrame
+        A row for each replication and a column for each method, with NaN for a failure.
+
+    Examples
+    --------
+    >>> from lel.studies import estimates, monte_carlo
+    >>> results = monte_carlo(lambda rng: rng.normal(), {"size": abs}, 3, seed=1, n_jobs=1)
+    >>> estimates(results)["size"].round(2).tolist()
+    [0.64, 2.49, 1.44]
     """
     if parameter is None:
         names = list(results["parameter"].unique())
