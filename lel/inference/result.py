@@ -55,28 +55,50 @@ class Fit:
 
     Attributes
     ----------
-    method : str
+    method
         The estimator's name.
-    status : Status
+    status
         ``"converged"``, or the reason in a word or two.
-    diagnostics : list of str
+    diagnostics
         The reasons, if any, to distrust the standard errors and tests. Each also came as a warning.
-    evaluations : int
+    thin_parameters
+        The parameters that too few rows carry, which the summary marks.
+    evaluations
         The number of values of θ at which the EL ratio was solved; 0 for GMM.
-    calls : int
+    calls
         The calls of your own function that this fit made, and that checked the model. Later fits
         of one model reuse its search, and need fewer. It is 0 for the built-in models.
-    jacobian : ndarray or None
-        G = Σ ∂gᵢ/∂θ' near the estimate, if the estimator has found it. Its terms are weighted by
+    jacobian
+        n G = Σ ∂gᵢ/∂θ' near the estimate, if the estimator has found it. Its terms are weighted by
         n pᵢ under ``cov="implied"``, and by ``fit_local`` on smooth moments.
-    curvature : ndarray or None
+    curvature
         C with C C' the inverse of the criterion's Hessian, if that is not the covariance.
-    minima : DataFrame or None
-        With ``starts``: where each search ended.
-    quadratic : Quadratic or None
+    minima
+        With ``starts``: where each search ended, with its ``status`` and ``statistic``.
+    quadratic
         For local EL: the last K and S.
-    recentred : int
+    recentred
         For local EL: how often the centre was moved before the last step.
+
+    Examples
+    --------
+    >>> import lel
+    >>> formula = "lwage ~ 1 + exper + expersq + [educ ~ motheduc + fatheduc]"
+    >>> fit = lel.fit_el(lel.LinearIV.from_formula(formula, lel.datasets.load_mroz()))
+    >>> fit.converged, fit.message, fit.jumps, fit.nobs, fit.model.dropped
+    (True, 'The search reached an optimum.', False, 428, 0)
+    >>> print(f"{fit.params['educ']:.3f} {fit.std_errors['educ']:.3f} {fit.pvalues['educ']:.2f}")
+    0.060 0.033 0.07
+    >>> print(f"{fit.param_names[3]} {fit.theta[3]:.3f} {fit.se[3]:.3f}")
+    educ 0.060 0.033
+    >>> print(f"{fit.cov.loc['educ', 'educ']:.4f} {(fit.cov_factor[3] ** 2).sum():.4f}")
+    0.0011 0.0011
+    >>> print(f"{fit.residuals.std():.2f} {fit.multiplier['motheduc']:.3f} {fit.weights.max():.4f}")
+    0.67 -0.017 0.0028
+    >>> print(fit.overid)
+    LR = 0.4430, df = 1, p = 0.5057
+    >>> print(f"{lel.fit_local(fit.model).trace['theta', 'educ'].iloc[-1]:.3f}")
+    0.060
     """
 
     method: str
@@ -209,7 +231,7 @@ class Fit:
 
     @property
     def multiplier(self) -> pd.Series:
-        """λ at the estimate."""
+        """For the EL family: the multiplier λ at the estimate, with a value for each moment."""
         names = self.fitted_model.moment_names
         return pd.Series(self._dual().multiplier, names, name="multiplier", copy=True)
 
@@ -217,8 +239,8 @@ class Fit:
     def weights(self) -> pd.Series:
         """The implied probabilities, by observation or by cluster, without that of ``adjust``.
 
-        They tilt the weighted rows. Under sampling weights, multiply by those and rescale to one to
-        get the population's distribution.
+        For EL they are pᵢ = 1 / (n (1 + λ'gᵢ)). They tilt the weighted rows. Under sampling
+        weights, multiply by those and rescale to one to get the population's distribution.
         """
         self.model.require_rows("weights")
         model = self.fitted_model
@@ -243,10 +265,24 @@ class Fit:
 
     @property
     def sensitivity(self) -> pd.DataFrame:
-        """How far each estimate moves if a moment's mean rises by one: -(G'WG)⁻¹G'W.
+        """How far each estimate, in a row, moves if a moment's mean, in a column, rises by one.
 
-        This is the measure of Andrews, Gentzkow and Shapiro (2017), with a row for each parameter.
-        For the EL family W is V⁻¹. A simulator's moment rises with the observed mean.
+        Notes
+        -----
+        It is -(G'WG)⁻¹G'W, for the Jacobian G of the moments' mean and the fit's weight W. For the
+        EL family W is V⁻¹. A simulator's moment rises with the observed mean.
+
+        References
+        ----------
+        - Andrews, Gentzkow and Shapiro (2017). Measuring the sensitivity of parameter estimates to
+          estimation moments. Quarterly Journal of Economics 132, 1553-1592.
+
+        Examples
+        --------
+        >>> import lel
+        >>> fit = lel.fit_el(lel.LinearIV.from_formula("lwage ~ educ", lel.datasets.load_mroz()))
+        >>> print(f"{fit.sensitivity.loc['educ', 'educ']:.3f}")  # 1 / Var(educ)
+        0.192
         """
         model, criterion = self.fitted_model, self.criterion
         table = np.full((len(self.theta), len(model.moment_names)), np.nan)
@@ -265,14 +301,25 @@ class Fit:
     def delta(self, function: Function, level: float = 0.95) -> pd.DataFrame:
         """Estimate a smooth function of the parameters, with the delta method's standard error.
 
-        The variance is J Σ J', where Σ is ``cov`` and J the function's numerical Jacobian.
-
         Parameters
         ----------
         function
             Takes a Series like ``params``. Returns a number, or a list, dict or Series of them.
         level
             The confidence level of the columns ``lower`` and ``upper``.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``std_error``, ``lower`` and ``upper``, with a row for each value.
+
+        Notes
+        -----
+        The variance is J Σ J', where Σ is ``cov`` and J the function's numerical Jacobian.
+
+        References
+        ----------
+        - van der Vaart (1998). Asymptotic Statistics. Cambridge University Press.
 
         Examples
         --------
@@ -288,15 +335,31 @@ class Fit:
     def wald(self, function: Function) -> Test:
         """Test that a smooth function of the parameters is zero, in all its values.
 
-        With f those values, and the rest as in :meth:`delta`, the statistic is f'(J Σ J')⁻¹f.
+        Parameters
+        ----------
+        function
+            Takes a Series like ``params``. Returns a number, or a list, dict or Series of them.
+
+        Returns
+        -------
+        Test
+            The Wald test, with a degree of freedom for each value.
+
+        Notes
+        -----
+        The statistic is f'(J Σ J')⁻¹f, for the values f, their Jacobian J, and ``cov`` as Σ.
+
+        References
+        ----------
+        - van der Vaart (1998). Asymptotic Statistics. Cambridge University Press.
 
         Examples
         --------
         >>> import lel
         >>> formula = "lwage ~ 1 + exper + expersq + [educ ~ motheduc + fatheduc]"
         >>> fit = lel.fit_el(lel.LinearIV.from_formula(formula, lel.datasets.load_mroz()))
-        >>> fit.wald(lambda p: p[["exper", "expersq"]]).df
-        2
+        >>> print(f"{fit.wald(lambda p: p[['exper', 'expersq']]).statistic:.1f}")
+        15.1
         """
         return wald_test(function, self.params, self.cov_factor)
 
@@ -304,9 +367,27 @@ class Fit:
     def identification(self) -> Test:
         """The test that G, the moments' Jacobian at the estimate, has less than full rank.
 
-        A small p-value is the good news. The statistic is Kleibergen and Paap's (2006), and is
-        infinite if G has no noise. Over ``df`` it is a ``LinearIV``'s joint first-stage F. It takes
-        the estimate as known, so it misses a b that matters only if a ≠ 0, as in a·exp(b·x).
+        A small p-value is the good news. The test takes the estimate as known, so it misses a b
+        that matters only if a ≠ 0, as in a·exp(b·x).
+
+        Notes
+        -----
+        Let v be the direction of θ to which the moments respond least, and s the k - d + 1
+        combinations of G v that no other direction can offset. The statistic is s'Var(s)⁻¹s, and is
+        infinite if G has no noise. Over ``df`` it is a ``LinearIV``'s joint first-stage F.
+
+        References
+        ----------
+        - Kleibergen and Paap (2006). Generalized reduced rank tests using the singular value
+          decomposition. Journal of Econometrics 133, 97-126.
+
+        Examples
+        --------
+        >>> import lel
+        >>> formula = "lwage ~ 1 + exper + expersq + [educ ~ motheduc + fatheduc]"
+        >>> fit = lel.fit_el(lel.LinearIV.from_formula(formula, lel.datasets.load_mroz()))
+        >>> print(f"{fit.identification.statistic:.1f}, {fit.identification.df}")
+        100.2, 2
         """
         self.model.require_rows("identification")
         if self.jumps:
@@ -319,7 +400,7 @@ class Fit:
 
     @property
     def overid(self) -> Test:
-        """The test of the over-identifying restrictions, by LR for the EL family, J for GMM."""
+        """The default :meth:`overid_test`: by LR for the EL family, and by J for GMM."""
         return self.overid_test()
 
     def overid_test(
@@ -330,11 +411,7 @@ class Fit:
         bootstrap: int = 0,
         seed: int | None = 0,
     ) -> Test:
-        """Test the over-identifying restrictions, by χ² with k - d degrees of freedom.
-
-        LR is the EL ratio statistic at the estimate (Qin and Lawless, 1994), and J is Hansen's
-        (1982). Under a given weight, J is that of the k - d combinations of the moments that do
-        not respond to θ, which keeps it χ².
+        """Test the over-identifying restrictions.
 
         Parameters
         ----------
@@ -343,8 +420,39 @@ class Fit:
             GMM has only ``"j"``.
         implied
             Weight the rows of V by the implied probabilities.
-        bootstrap, seed
+        bootstrap
             Calibrate the default statistic by this many bootstrap samples, not by χ².
+        seed
+            The seed of those samples.
+
+        Returns
+        -------
+        Test
+            The test, with k - d degrees of freedom for k moments and d parameters.
+
+        Notes
+        -----
+        For EL, LR is -2 Σ log(n pᵢ) at the estimate; :func:`lel.fit_gel` gives it for the family.
+        For GMM, J is n ḡ'V⁻¹ḡ with the first step's V. Under a given weight, J is that of the k - d
+        combinations of the moments that do not respond to θ, which keeps it χ². The bootstrap
+        recentres the moments at the estimate, and gives the rows random weights.
+
+        References
+        ----------
+        - Hall and Horowitz (1996). Bootstrap critical values for tests based on
+          generalized-method-of-moments estimators. Econometrica 64, 891-916.
+        - Hansen (1982). Large sample properties of generalized method of moments estimators.
+          Econometrica 50, 1029-1054.
+        - Qin and Lawless (1994). Empirical likelihood and general estimating equations. Annals of
+          Statistics 22, 300-325.
+
+        Examples
+        --------
+        >>> import lel
+        >>> formula = "lwage ~ 1 + exper + expersq + [educ ~ motheduc + fatheduc]"
+        >>> fit = lel.fit_el(lel.LinearIV.from_formula(formula, lel.datasets.load_mroz()))
+        >>> [round(fit.overid_test(kind).statistic, 3) for kind in ("lr", "lm", "j")]
+        [0.443, 0.44, 0.444]
         """
         kinds = ("lr", "lm", "j") if isinstance(self.criterion, Likelihood) else ("j",)
         kind = kinds[0] if kind is None else inputs.as_choice(kind, "kind", kinds)
@@ -371,17 +479,39 @@ class Fit:
     ) -> Test:
         """Test that some parameters take given values, with the others profiled out.
 
-        The statistic is the rise in LR, or for GMM in J at a fixed weight. Under a covariance
-        other than (G'V⁻¹G)⁻¹ / n it is scaled to match; for 2SLS, that gives the Wald statistic.
-        Moments that jump are first smoothed over about a standard error, since the lowest stair of
-        a staircase is partly luck. The test's ``params`` is the restricted estimate.
-
         Parameters
         ----------
         values
             A dict from parameter names to values, such as ``{"educ": 0}``.
-        bootstrap, seed
+        bootstrap
             Calibrate by this many bootstrap samples, not by χ².
+        seed
+            The seed of those samples.
+
+        Returns
+        -------
+        Test
+            It has a degree of freedom for each value, and the restricted estimate as ``params``.
+
+        Notes
+        -----
+        The statistic is the least LR(θ) under the restriction, minus the least LR(θ) of all. For
+        GMM it is that rise in J, at a fixed weight. Under a covariance other than (G'V⁻¹G)⁻¹ / n it
+        is scaled to match; for 2SLS, that gives the Wald statistic. Moments that jump are first
+        smoothed over about a standard error, since the lowest stair of a staircase is partly luck.
+
+        References
+        ----------
+        - Qin and Lawless (1994). Empirical likelihood and general estimating equations. Annals of
+          Statistics 22, 300-325.
+
+        Examples
+        --------
+        >>> import lel
+        >>> fit = lel.fit_el(lel.LinearIV.from_formula("lwage ~ educ", lel.datasets.load_mroz()))
+        >>> test = fit.test({"educ": 0.09})
+        >>> print(f"{test.statistic:.2f}, {test.params['Intercept']:.2f}")
+        1.86, 0.04
         """
         if not isinstance(values, Mapping | pd.Series) or len(values) == 0:
             raise InputError(
@@ -401,7 +531,27 @@ class Fit:
         )
 
     def profile(self, params: Names, values: ArrayLike) -> Array:
-        """Return the statistic of :meth:`test` at each row of ``values``, for these ``params``."""
+        """Trace the likelihood-ratio statistic over values of some parameters.
+
+        Parameters
+        ----------
+        params
+            A name or a position, or a list of them.
+        values
+            A row for each point, and a column for each of ``params``.
+
+        Returns
+        -------
+        ndarray
+            The statistic of :meth:`test` at each row, with the other parameters profiled out.
+
+        Examples
+        --------
+        >>> import lel
+        >>> fit = lel.fit_el(lel.LinearIV.from_formula("lwage ~ educ", lel.datasets.load_mroz()))
+        >>> fit.profile("educ", [0.09, 0.11, 0.13]).round(2)
+        array([1.86, 0.01, 2.56])
+        """
         fixed = self._positions(params)
         table = inputs.as_table(values, "values")
         inputs.require_finite(table, "values")
@@ -409,7 +559,8 @@ class Fit:
             raise InputError(f"values has shape {table.shape}. Give one column per name in params.")
         profile, statistics = self._profile(fixed), np.empty(len(table))
         # Work outwards, so that each search starts from a solved neighbour.
-        for row in np.linalg.norm((table - self.theta[fixed]) / self.se[fixed], axis=1).argsort():
+        distances = np.linalg.norm((table - self.theta[fixed]) / self.se[fixed], axis=1)
+        for row in distances.argsort(kind="stable"):
             statistics[row] = profile.checked(table[row])
         return statistics
 
@@ -422,7 +573,7 @@ class Fit:
         bootstrap: int = 0,
         seed: int | None = 0,
     ) -> pd.DataFrame:
-        """Return confidence intervals, as columns ``lower`` and ``upper``.
+        """Compute confidence intervals.
 
         Parameters
         ----------
@@ -455,14 +606,45 @@ class Fit:
     def conf_set(
         self, param: Hashable, level: float = 0.95, *, bootstrap: int = 0, seed: int | None = 0
     ) -> pd.DataFrame:
-        """Return the values of one parameter that :meth:`test` does not reject, a row per piece.
+        """Find the values of one parameter that :meth:`test` does not reject.
 
-        With weak instruments the set may be unbounded, and in several pieces. The search walks
+        Parameters
+        ----------
+        param
+            A name or a position.
+        level
+            The confidence level.
+        bootstrap
+            Take the critical value from this many bootstrap samples, not from χ².
+        seed
+            The seed of those samples.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``, with a row for each piece of the set. With weak instruments it
+            may be unbounded, and in several pieces.
+
+        Notes
+        -----
+        The set is where the statistic is at most the ``level`` quantile of χ²(1). The search walks
         out from the estimate in steps that grow by 41%, and far out by more. It stops at a bound,
         or where the statistic reaches 15 critical values or, for moments that jump, at the first
         value that is rejected. It goes on if the other side is unbounded. So it can miss a narrow
         or a remote piece. The far end of a remote piece is NaN if the search cannot reach it.
-        The options are those of :meth:`conf_int`.
+
+        References
+        ----------
+        - Qin and Lawless (1994). Empirical likelihood and general estimating equations. Annals of
+          Statistics 22, 300-325.
+
+        Examples
+        --------
+        >>> import lel
+        >>> fit = lel.fit_el(lel.LinearIV.from_formula("lwage ~ educ", lel.datasets.load_mroz()))
+        >>> fit.conf_set("educ", level=0.9).round(3)
+           lower  upper
+        0  0.086  0.131
         """
         (j,) = self._positions([param])
         if self.se[j] == 0:
@@ -478,7 +660,20 @@ class Fit:
     # The summary
 
     def summary(self) -> Summary:
-        """Return a table of the results, which prints as text, HTML or LaTeX."""
+        """Tabulate the results.
+
+        Returns
+        -------
+        Summary
+            The estimates and the facts about the fit, which print as text, HTML or LaTeX.
+
+        Examples
+        --------
+        >>> import lel
+        >>> fit = lel.fit_el(lel.LinearIV.from_formula("lwage ~ educ", lel.datasets.load_mroz()))
+        >>> fit.summary().rows[1][:3]
+        ['educ', '0.1086', '0.01338']
+        """
         facts = model_facts(self.fitted_model, self.criterion.lags)
         if self.converged:
             facts["Converged"] = f"yes. {self.note}" if self.note else "yes"

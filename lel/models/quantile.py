@@ -22,15 +22,29 @@ class QuantileIV(Instrumented):
 
     Parameters
     ----------
-    y, x, z, clusters, weights
-        As for :class:`LinearIV`. With ``z = x`` this is plain quantile regression.
+    y
+        The outcome, one value per observation.
+    x
+        The regressors. No constant is added.
+    z
+        All the instruments. With ``z = x`` this is plain quantile regression.
     quantile
         A number strictly between 0 and 1.
+    clusters
+        A label for each observation. Those that share one may be correlated.
+    weights
+        Sampling weights, which multiply the moments.
+
+    References
+    ----------
+    - Chernozhukov and Hansen (2006). Instrumental quantile regression inference for structural and
+      treatment effect models. Journal of Econometrics 132, 491-525.
 
     Examples
     --------
     >>> import lel
-    >>> model = lel.QuantileIV.from_formula("foodexp ~ 1 + income", lel.datasets.load_engel())
+    >>> engel = lel.datasets.load_engel()
+    >>> model = lel.QuantileIV.from_formula("foodexp ~ income", engel, quantile=0.7)
     >>> print(f"{lel.fit_local(model).params['income']:.1f}")
     0.6
     """
@@ -123,7 +137,10 @@ class QuantileIV(Instrumented):
         found = locate(self, self.smoother(), theta + shift, directions)
         # Ties that a slope has smeared out can escape the search, but they show in y itself.
         count = min(int(4 * math.sqrt(self.nobs)), self.nobs - 1)
-        nearest = self.y[np.argpartition(np.abs(self.y - self.x.dot(found.theta)), count)[:count]]
+        distance = np.abs(self.y - self.x.dot(found.theta))
+        # Tied rows are taken in their own order, which argpartition would leave to the processor.
+        near = np.flatnonzero(distance <= np.partition(distance, count)[count])
+        nearest = self.y[near[np.argsort(distance[near], kind="stable")[:count]]]
         if 2 * np.count_nonzero(nearest == np.sort(nearest)[count // 2]) > count:
             found.diagnostic = TIES
         return found
