@@ -149,8 +149,8 @@ def fit_gel(
         LR(θ) = max over λ of 2 Σ ρ(λ'gᵢ(θ)).
 
     Here ρ(v) is log(1 + v) for EL, 1 - exp(-v) for ET, v / (1 + v/2) for HD and v - v²/2 for CUE.
-    The implied probabilities pᵢ are proportional to the slope of ρ at λ'gᵢ. For ETEL, LR is -2 Σ
-    log(n pᵢ) at ET's pᵢ.
+    The implied probabilities pᵢ are proportional to the slope of ρ at λ'gᵢ. For ETEL, LR is
+    -2 Σ log(n pᵢ) at ET's pᵢ.
 
     ``smooth`` divides LR by the window's length. ``adjust`` adds the row -max(1, ½ log n) ḡ, for
     the moments' mean ḡ. G is the mean of ∂gᵢ/∂θ', and V that of gᵢgᵢ'. The covariance ``"many"`` is

@@ -585,8 +585,34 @@ class Fit:
             with weak instruments, the interval spans them all.
         params
             A name or a position, or a list of them; by default, all.
-        bootstrap, seed
+        bootstrap
             Take the profile's critical value from this many bootstrap samples, not from χ².
+        seed
+            The seed of those samples.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``, with a row for each parameter.
+
+        Notes
+        -----
+        A Wald interval is the estimate ± z standard errors, for the normal quantile z at
+        (1 + level) / 2. A profile interval ends where the statistic of :meth:`test` reaches z².
+
+        References
+        ----------
+        - Qin and Lawless (1994). Empirical likelihood and general estimating equations. Annals of
+          Statistics 22, 300-325.
+
+        Examples
+        --------
+        >>> import lel
+        >>> formula = "lwage ~ 1 + exper + expersq + [educ ~ motheduc + fatheduc]"
+        >>> fit = lel.fit_el(lel.LinearIV.from_formula(formula, lel.datasets.load_mroz()))
+        >>> fit.conf_int(method="profile", params="educ").round(3)
+              lower  upper
+        educ -0.012  0.122
         """
         level = inputs.as_number(level, "level", 0, 1)
         chosen = self._positions(self.param_names if params is None else params)

@@ -118,9 +118,9 @@ def fit_local(
 
         K = U'G'V⁻¹GU and S = -√n U'G'λ.
 
-    For smooth moments, λ and pᵢ are EL's multiplier and weights at θ*, G = Σ pᵢ ∂gᵢ/∂θ' and V = n Σ
-    pᵢ² gᵢgᵢ'. For moments that jump, their mean ḡ, its Jacobian G and their variance V come from
-    the design points, and λ is V⁻¹ḡ.
+    For smooth moments, λ and pᵢ are EL's multiplier and weights at θ*, G = Σ pᵢ ∂gᵢ/∂θ' and
+    V = n Σ pᵢ² gᵢgᵢ'. For moments that jump, their mean ḡ, its Jacobian G and their variance V come
+    from the design points, and λ is V⁻¹ḡ.
 
     References
     ----------

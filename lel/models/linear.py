@@ -44,9 +44,9 @@ class Instrumented(Design):
         Regress it on z. Let b be the coefficients of the q excluded instruments, and C their
         robust, or cluster-robust, covariance. Then ``f_stat`` is b'C⁻¹b / q, and ``partial_r2`` is
         the share that they explain of what the exogenous regressors leave. ``joint_f``, the same in
-        every row, is Kleibergen and Paap's Wald statistic for the rank condition, over its q - m +
-        1 degrees of freedom. A fit warns if either F is below 10. Its warning and its summary also
-        follow ``hac`` and ``smooth``.
+        every row, is Kleibergen and Paap's Wald statistic for the rank condition, over its
+        q - m + 1 degrees of freedom. A fit warns if either F is below 10. Its warning and its
+        summary also follow ``hac`` and ``smooth``.
 
         References
         ----------
