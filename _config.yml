@@ -29,6 +29,7 @@ sphinx:
   local_extensions:
     downloads: book/_tools
     frames: book/_tools
+    hints: book/_tools
     unglue: book/_tools
   recursive_update: true
   config:
@@ -36,6 +37,7 @@ sphinx:
     extensions:
       - downloads
       - frames
+      - hints
       - jupyter_book
       - myst_nb
       - sphinx-mathjax-offline
@@ -53,12 +55,11 @@ sphinx:
     language: en
     autodoc_member_order: bysource
     autodoc_preserve_defaults: true
+    # The extension `hints` shows the types instead.
     autodoc_typehints: none
     napoleon_attr_annotations: false
     napoleon_use_ivar: true
-    napoleon_use_param: false
-    napoleon_use_rtype: false
-    # The types of attributes belong to other packages, whose indexes an offline build lacks.
+    # Most types belong to other packages, whose indexes an offline build lacks.
     nitpick_ignore_regex: [["py:class", ".*"]]
     bibtex_default_style: plain
     bibtex_reference_style: author_year
