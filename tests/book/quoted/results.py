@@ -1,0 +1,217 @@
+"""Typed results: from stored outputs, the paper's printed numbers, data sets and arithmetic."""
+
+import json
+import math
+import re
+
+import numpy as np
+from scipy.stats import norm
+
+import lel
+from lel_book.beyond import contamination, radius
+from lel_book.paper.experiments import iteration_table, linear, printed, short_rate
+from lel_book.paper.theory import consistency, minimax, normality, schemes, sufficiency
+from quoted.entries import listed, on, only, part, power, provided, times, word
+from quoted.sources import (
+    ROOT,
+    benchmark,
+    default,
+    glued,
+    literal,
+    markdown_table,
+    numbers,
+    stored_table,
+    stored_text,
+    text_of,
+)
+
+#: E z² in the linear study. The errors' variance is near one, so this is also the information.
+SIGNAL = linear.INSTRUMENT_MEAN**2 + linear.INSTRUMENT_NOISE**2
+#: The slope on which the paper's outliers lie.
+OUTLIERS = linear.THETA + linear.Design.R
+#: The printed MSE of EL over that of IV, averaged over the cases.
+EL_OVER_IV = (printed.LINEAR["mse"][:, "EL"] / printed.LINEAR["mse"][:, "IV"]).mean()
+
+
+@on("headlines")
+def _():
+    yield f"differ {word(EL_OVER_IV)}fold"
+    order = re.search(r"\d/\d", consistency.REPAIR)[0]
+    yield f"of order {order}"
+
+
+@on("appendix")
+def _():
+    kurtosis = norm.moment(4)
+    gain = 3 / (2 * kurtosis * SIGNAL)
+    yield rf"\kappa \approx {kurtosis:g} and I \approx {SIGNAL:.1f}"
+    yield f"gain about {gain:.0f}"
+    yield f"about {times(gain - 1)} as far"
+    yield f"about {times(glued('appendix', 'appendix-gain'))} too far"
+    yield f"{word(len(stored_table('appendix', 'tab-appendix-gains')))} ways"
+
+    table = stored_table("appendix", "tab-appendix-comparison").apply(numbers)
+    used = default(schemes.comparison) - table["failed"]
+    error = np.sqrt(table["covers"] * (1 - table["covers"]) / used).max()
+    yield f"at most {math.ceil(100 * error) / 100}"
+    yield f"about {only(printed.LINEAR['mse'][:, 'Local EL'][['I', 'II']].round(3))} for local EL"
+
+    ratios = np.divide(schemes.PRINTED_TAU[1:], schemes.PRINTED_TAU[:-1])
+    ratio = only(ratios.round(1))
+    within = 10 ** math.ceil(math.log10(abs(ratios - ratio).max()))
+    yield f"{ratio} times the one before, to within {power(within)}"
+    yield f"by {ratio} would print"
+    yield f"explains row {printed.ITERATION.index[-2]}"
+
+    scale = literal("appendix", "for c in (1, #)")
+    yield f"Hessian by {power(scale**4)}"
+    yield f"shrinks by {power(scale**3)}"
+
+
+@on("asymptotics")
+def _():
+    share = 1 / literal(normality._mean_error, "len(x) // #")
+    yield f"{part(share)} of the sample"
+    yield f"(MSE) is {normality.SCALE**2 / share:g}"
+    bound = f"{minimax.BOUND:g}"
+    yield f"1/I = {bound}"
+    yield f"rises to {bound}"
+    yield f"bound is {bound}"
+    yield f"exactly {bound}"
+    yield f"variance {bound}n"
+    yield f"the bound {bound}"
+    yield rf"N(\tau, {bound})"
+    yield f"the risk {np.mean(minimax.SPREADS**2) / 2:g}"
+    reach = 4 * (minimax.BOUND - minimax.BOUND / 4)
+    yield rf"\sqrt{{{reach:g}}}, about {reach**0.5:.2f}"
+
+
+@on("calibration")
+def _():
+    yield rf"a \approx {SIGNAL:.1f}"
+    *_, before, last = printed.ITERATION.index
+    yield f"a run of {word(last)}"
+    yield f"prints {word(len(printed.ITERATION))} rows"
+    yield f"rows {before} and {last} have the same"
+    yield f"Rows {listed(iteration_table.CENTRES.index)} have printed centres"
+    far, near = (distance[before] for distance in iteration_table.distances())
+    ratio = (1 - near / far) / iteration_table.unprinted_share()
+    yield f"{times(ratio)} as large in row {before}"
+    yield f"zero in row {last}"
+    yield f"{printed.LINEAR.loc[:, ['LS', 'IV'], :].size} cells"
+    yield f"only {2 / linear.Design.n:g}"
+    yield f"{printed.LINEAR.size + printed.SHORT_RATE.size} numbers"
+
+    rmse = printed.SHORT_RATE["rmse"].drop(("II", "EL")).groupby("case")
+    yield f"under {math.ceil(100 * (rmse.max() / rmse.min() - 1).max())}%"
+    row = printed.SHORT_RATE.loc["II", "GMM"]
+    yield f"about {times(row['mad'] / row['iqr'])} smaller"
+    years = lel.datasets.load_macrodata()["year"]
+    yield f"{years.min():.0f} to {years.max():.0f}"
+
+
+@on("contamination")
+def _():
+    slope = only([round(OUTLIERS, 9), contamination.DIRECTIONS["paper"][0]])
+    yield f"| {slope - linear.THETA:.1f} |"
+    yield f"of slope {slope}"
+    yield f"from {linear.THETA:g} to {slope}"
+    yield f"below {slope}"
+    yield f"error is about {(linear.Design.n * SIGNAL) ** -0.5:.1f}"
+    size, count = literal("contamination", "y + # * (np.arange(len(y)) < #)")
+    yield f"to about {size * math.sqrt(count / linear.Design.n):.0f}"
+
+
+@on("contiguity")
+def _():
+    bound, plain = 1 / np.sum(1 / sufficiency.VARIANCES), sufficiency.VARIANCES.mean() / 2
+    yield f"1/I = {bound:g}"
+    yield f"exactly {bound:g}"
+    yield f"is {plain:g}, so it loses 1 - {bound:g}/{plain:g}"
+
+
+@on("curvature")
+def _():
+    yield f"above {0.05 ** (1 / default(normality.convergence)):.3f}"
+
+
+@on("directions")
+def _():
+    yield f"{radius.DESIGN.n**-0.25:.2f} at n = {radius.DESIGN.n}"
+
+
+@on("gaussian-kernels")
+def _():
+    asked = literal("gaussian-kernels", "coordinates carry #%")
+    shares = np.array(stored_text("gaussian-kernels", "shares = ").strip("[]\n").split(), float)
+    short = np.sum(100 * shares < asked)
+    yield f"{word(short)} coordinates fall just short of {asked}%, and {word(short + 1)} pass"
+
+
+@on("ledger")
+def _():
+    gaps = numbers(stored_table("calibration", "tab-linear-study-replications")["Typical gap"])
+    yield f"more like {np.log(gaps).abs().idxmin()}"
+
+
+@on("linear-study")
+def _():
+    yield f"about {times(math.sqrt((1 + SIGNAL) / SIGNAL))} the standard deviation"
+    yield f"{times(EL_OVER_IV)} its MSE"
+    yield f"R = {OUTLIERS:g}"
+    yield f"near {OUTLIERS:g}"
+    left = 1 - linear.DAMPING
+    yield rf"(1 - {left}^{linear.STEPS})^2 \approx {(1 - left**linear.STEPS) ** 2:.2f}"
+    size = float(stored_text("linear-study", "a, w = "))
+    yield f"about {times(size / linear.Design.n)} the paper's sample"
+
+
+@on("local-estimator")
+def _():
+    left = (1 - linear.DAMPING) ** linear.STEPS
+    yield f"{left:.2f} of its start and {1 - left:.2f} of the peak"
+
+
+@on("non-smooth")
+def _():
+    yield f"{len(lel.datasets.load_engel())} households"
+    yield f"{len(lel.datasets.load_pension())} households"
+    peer = json.loads((ROOT / "tests" / "data" / "quantreg.json").read_text(encoding="utf-8"))
+    yield f"{word(len(peer['quantile_regression']))} regressions"
+    yield f"check {word(len(peer['quantile_iv']))} of these"
+
+
+@on("own-model")
+def _():
+    table = markdown_table(re.search(r"(?ms)^\| What is scarce.*?\n\n", text_of("README"))[0])
+    last_silent = (0, 1, 1, 1, 1)  # in each row, the smallest design at which no fit warns
+    rows = zip(table.iloc[:, -1].str.findall(r"\d+"), last_silent, strict=True)
+    rates = [int(row[place]) for row, place in rows]
+    yield f"covers in {min(rates)}% to {max(rates)}%"
+
+
+@on("real-data")
+def _():
+    yield f"minus {norm.isf(0.025):.2f} standard errors"
+    n, k = literal("real-data", "def draw(rng, n=#, k=#)")
+    yield f"about {k / (n + k):.0%} of"
+    nominal = 1 - literal("real-data", ".pvalue > #")
+    covers = numbers(stored_table("real-data", "tab-real-many")["Share"]).filter(like="many")
+    yield provided((covers - nominal).abs().max() < 0.04, f"close to {nominal:.0%}")
+    cereals, shoppers = lel.datasets.load_cereals()
+    yield f"with {cereals.filter(regex='^z').shape[1]} instruments"
+    yield f"{only(shoppers.iloc[:, 0].value_counts())} shoppers"
+    ours = stored_text("real-data", "def demand").splitlines()[-1].removeprefix("price ")
+    yield only([ours, benchmark("published")["Published"].filter(like="Cereal").item()])
+    gamma = numbers(stored_table("real-data", "tab-real-minima")["gamma"]).min()
+    yield f"near {round(gamma, -2):.0f}"
+
+
+@on("short-rate")
+def _():
+    yield f"about {listed(f'{1 + case.c * case.L**2:.0f}' for case in short_rate.CASES.values())}"
+    truth = short_rate.CASES["I"].truth
+    yield f"a rate of {-truth['alpha'] / truth['beta']:.0%}"
+    c, L = literal("short-rate", "mild = short_rate.Design(c=#, L=#,")
+    variance = 1 + c * (1 - c) * L**2
+    yield rf"\sqrt{{{variance:g}}} = {variance**0.5:.2f}"

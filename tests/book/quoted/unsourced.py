@@ -1,0 +1,26 @@
+"""What has no source in the repository. An entry here records the wording, and proves nothing."""
+
+#: Each page and fragment, under the reason why nothing can check it.
+UNSOURCED = {
+    "An observation that no stored output records": [
+        ("benchmarks", "can move by half"),
+        ("benchmarks", "refuse three problems"),
+        ("benchmarks", "some tens of times"),
+    ],
+    "How we once chose a setting": [
+        ("calibration", "lengths of 1 to 10"),
+        ("calibration", "from 22 between -30 and 30"),
+    ],
+    "A choice that the text itself makes": [
+        ("README", "runs the first three"),
+        ("gaussian-kernels", "coordinates carry 95%"),
+        ("own-model", "from 10^-6 to 10^6"),
+    ],
+    "A verdict's word in its everyday sense": [
+        ("appendix", "default reproduces IV"),
+        ("asymptotics", "that not contradict"),
+        ("calibration", "not contradict the theory"),
+        ("real-data", "reproduce a published estimate"),
+        ("solver", "the others reproduce"),
+    ],
+}

@@ -1,0 +1,91 @@
+"""The verdicts that pages quote, from the ledger's CSV file."""
+
+from lel_book.paper.claims import Verdict
+from lel_book.paper.page import WORDS
+from quoted.entries import on, only, provided, word
+from quoted.sources import glued, ledger, numbers, stored_table
+
+HOLDS = (WORDS[Verdict.REPRODUCED], WORDS[Verdict.READING])
+MISPRINT = WORDS[Verdict.MISPRINT]
+
+
+def verdicts(*patterns: str) -> list[str]:
+    """The verdicts of the rows whose whole key matches a pattern."""
+    rows = ledger()["verdict"].filter(regex=f"^({'|'.join(patterns)})$")
+    assert len(rows) >= len(patterns), f"The ledger has too few rows for {patterns}."
+    return [WORDS[Verdict(found)] for found in rows]
+
+
+def verdict(*patterns: str) -> str:
+    """The verdict that these rows share."""
+    return only(verdicts(*patterns))
+
+
+def misprints(*patterns: str) -> str:
+    return f"{word(verdicts(*patterns).count(MISPRINT))} {MISPRINT}s"
+
+
+@on("README")
+def _():
+    table = stored_table("non-smooth", "tab-smooth-one-step").apply(numbers)
+    start, ours, papers = (
+        table.loc[name] for name in ("2SLS, the start", "One step, default", "One step, paper's")
+    )
+    error = "MSE / bound"
+    yield provided(ours[error] < 1.15 < start[error], "makes an inefficient start efficient")
+    yield provided(papers[error] > start[error], "too noisy")
+    moved, bounded = (
+        glued("contamination", f"contamination-{name}-outcome") for name in ("step", "bounded")
+    )
+    yield provided(moved > 0.1, "does not resist outliers")  # one standard error
+    yield provided(bounded < 0.1, "A bounded moment does")
+
+
+@on("appendix")
+def _():
+    yield f"{misprints('appendix/f', 'appendix/bracket')} on the way"
+    yield f"this is a {verdict('appendix/chain-rule')}"
+    yield f"A {verdict('appendix/reflection')} drops"
+    yield f"{verdict('appendix/reflection')}ed bisection"
+    yield provided(verdict("appendix/step-3") in HOLDS, "needs no mending")
+    yield f"the question as {verdict('appendix/iteration')}"
+    yield f"apart from {misprints('appendix/.*')}"
+
+
+@on("calibration")
+def _():
+    yield f"header for a {verdict('linear/header')}"
+    yield provided(verdict("short-rate/slip") == WORDS[Verdict.UNDETERMINED], "draws no verdict")
+    yield f"these rows as {verdict('linear/from-IV', 'linear/(III|IV)/Local EL/.*')}"
+
+
+@on("consistency")
+def _():
+    yield f"# {misprints('consistency/.*')}"
+
+
+@on("ledger")
+def _():
+    for name in WORDS.values():
+        yield f"**{name}**"
+    yield f"between is {WORDS[Verdict.INCONCLUSIVE]}"
+    yield f"cells that are {verdict('linear/.*/LS/.*')}s"
+
+
+@on("linear-study")
+def _():
+    holds = verdict("linear/(I|II)/Local EL/mse") in HOLDS
+    yield provided(holds, "reproduces the printed MSE")
+    yield provided(verdict("linear/from-LS/mse") in HOLDS, "the paper's gain is there")
+    yield provided(verdict("linear/irregular/local") in HOLDS, "The claim holds")
+
+
+@on("quadratic-form")
+def _():
+    yield f"{verdict('quadratic-form/proposition-1')}s the right side"
+
+
+@on("short-rate")
+def _():
+    open_question = verdict("short-rate/(I|II)/.*") == WORDS[Verdict.UNDETERMINED]
+    yield provided(open_question, "cannot be reproduced")
