@@ -77,7 +77,7 @@ def old_attribute(package: str, name: str) -> ModuleType:
 def renamed(new: str) -> property:
     """Return an attribute's earlier name, as an alias that the documentation leaves out."""
     # In newer Pythons, a dataclass with slots needs a property's getter to be a plain function.
-    return property(lambda self: attrgetter(new)(self), doc="")
+    return property(lambda self: attrgetter(new)(self), doc="")  # noqa: PLW0108
 
 
 class OldPaths:
