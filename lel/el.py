@@ -164,8 +164,6 @@ def fit_gel(
       Statistics 25, 2084-2102.
     - Newey and Smith (2004). Higher order properties of GMM and generalized empirical likelihood
       estimators. Econometrica 72, 219-255.
-    - Newey and Windmeijer (2009). Generalized method of moments with many weak moment conditions.
-      Econometrica 77, 687-719.
     - Schennach (2007). Point estimation with exponentially tilted empirical likelihood. Annals of
       Statistics 35, 634-672.
 

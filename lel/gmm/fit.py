@@ -84,10 +84,6 @@ def fit_gmm(
     ----------
     - Hansen (1982). Large sample properties of generalized method of moments estimators.
       Econometrica 50, 1029-1054.
-    - Newey and West (1987). A simple, positive semi-definite, heteroskedasticity and
-      autocorrelation consistent covariance matrix. Econometrica 55, 703-708.
-    - Windmeijer (2005). A finite sample correction for the variance of linear efficient two-step
-      GMM estimators. Journal of Econometrics 126, 25-51.
 
     Examples
     --------

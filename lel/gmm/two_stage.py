@@ -43,8 +43,6 @@ def fit_2sls(model: LinearIV, *, cov: str = "robust") -> Fit:
     ----------
     - Hansen (1982). Large sample properties of generalized method of moments estimators.
       Econometrica 50, 1029-1054.
-    - Sargan (1958). The estimation of economic relationships using instrumental variables.
-      Econometrica 26, 393-415.
 
     Examples
     --------

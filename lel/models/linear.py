@@ -121,8 +121,8 @@ class LinearIV(Instrumented):
 
     References
     ----------
-    - Sargan (1958). The estimation of economic relationships using instrumental variables.
-      Econometrica 26, 393-415.
+    - Hansen (1982). Large sample properties of generalized method of moments estimators.
+      Econometrica 50, 1029-1054.
 
     Examples
     --------

@@ -137,7 +137,7 @@ def density_plot(
 
     References
     ----------
-    - Silverman (1986). Density Estimation for Statistics and Data Analysis. Chapman & Hall.
+    - statsmodels, ``nonparametric.bandwidths.bw_silverman``, after Silverman (1986).
 
     Examples
     --------

@@ -84,6 +84,7 @@ def _():
     yield f"{linear.INSTRUMENT_MEAN} + {linear.INSTRUMENT_NOISE}"
     for name, case in ("text", CASES["III"]), ("header", CASES["III (header)"]):
         yield f"{name} has c = {percent(case.c)} and L = {case.L}"
+    yield f"in {linear.IQR_REPLICATIONS} samples"
     yield f"Damping by {linear.DAMPING}"
     yield f"{default(linear_tables.blends)} shared samples"
     yield f"has {linear.REPLICATIONS} replications"
@@ -208,7 +209,7 @@ def _():
 def _():
     yield f"over {literal(opening.moments, 'normal(size=#)')} normal draws"
     yield f"mean of {literal(opening.plane, 'normal(size=(#,')} points"
-    yield f"over {default(construction.misses, 'draws')} standard normal draws"
+    yield f"over {default(construction.misses, 'draws')} random draws"
     yield f"only {default(construction.laplace)} samples"
     yield f"n = {min(default(construction.laplace, 'sizes'))} they gain"
     yield f"median of {staircase._N} normal draws"

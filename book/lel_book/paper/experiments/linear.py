@@ -9,7 +9,7 @@ from lel import Fit, InputError, LinearIV, fit_2sls, fit_el, fit_local, inputs
 from lel.linalg import Array
 from lel.studies.progress import with_bar
 from lel.studies.runner import monte_carlo
-from lel_book.paired import Measured, last_values
+from lel_book.paired import Measured, iqr, last_values, paired
 from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
@@ -21,6 +21,8 @@ INSTRUMENT_MEAN, INSTRUMENT_NOISE = 0.32, 0.03
 #: Both are read off the paper's tables: the first from its iteration, the second from its means.
 DAMPING, STEPS = 0.1, 8
 REPLICATIONS, SEED = 1000, shifted(1)
+#: The noise of an interquartile range is itself hard to measure, and the header's verdict needs it.
+IQR_REPLICATIONS = 20_000
 
 
 @dataclass(frozen=True)
@@ -191,3 +193,11 @@ def outliers_bias(estimates: pd.Series) -> Measured:
     clean = monte_carlo(Design(0, 0).model, {"IV": fit_2sls}, len(estimates), seed=SEED, n_jobs=1)
     moves = estimates - last_values(clean)["IV"]
     return Measured(float(moves.mean()), float(moves.sem()))
+
+
+@shared
+def least_squares_iqr(case: str, replications: int = IQR_REPLICATIONS) -> Measured:
+    """Return the interquartile range of LS in a case, from many more samples than a study has."""
+    rng = np.random.default_rng(SEED)
+    samples = (CASES[case].simulate(rng) for _ in range(replications))
+    return paired(iqr, [x @ y / (x @ x) for y, x, _ in samples])

@@ -17,9 +17,10 @@ from lel_book.paired import Measured, iqr, last_values, mse_ratio, paired
 from lel_book.paper.claims import Claim
 from lel_book.paper.experiments import irregular, printed, shrinkage
 from lel_book.paper.experiments.linear import (
+    IQR_REPLICATIONS,
     REPLICATIONS,
     THETA,
-    closed_forms,
+    least_squares_iqr,
     outliers_bias,
     study,
 )
@@ -59,10 +60,10 @@ def non_normality(values: Array) -> float:
 def claims(replications: int = REPLICATIONS) -> list[Claim]:
     """Return the ledger's rows for the linear study."""
     runs = {case: study(case, replications) for case in PRINTED_CASES}
-    runs["III (header)"] = closed_forms("III (header)", replications)
     return [
         *irregular.claims(irregular.outcomes(min(replications, irregular.REPLICATIONS))),
         *comparisons({case: last_values(results) - THETA for case, results in runs.items()}),
+        _header(),
         _iteration(),
         *(claim for case in PRINTED_CASES for claim in cells(runs[case], case)),
     ]
@@ -70,7 +71,7 @@ def claims(replications: int = REPLICATIONS) -> list[Claim]:
 
 def comparisons(errors: Errors) -> list[Claim]:
     """Return the claims of the text. One about several cases is judged by the weakest of them."""
-    rows = [*_from_ls(errors), *_from_iv(errors), *_global(errors), _header(errors)]
+    rows = [*_from_ls(errors), *_from_iv(errors), *_global(errors)]
     return [replace(row, replications=len(errors["I"])) for row in rows]
 
 
@@ -213,21 +214,22 @@ def _global(errors: Errors) -> Iterable[Claim]:
     )
 
 
-def _header(errors: Errors) -> Claim:
+def _header() -> Claim:
     return Claim(
         "linear/header",
         "formula",
         EVIDENCE,
         r"The header of case III reads $c = 0.05\%$, $L = 100$.",
         float(printed.LINEAR.loc[("III", "LS"), "iqr"]),
-        *paired(iqr, errors["III"]["LS"]),
+        *least_squares_iqr("III"),
+        replications=IQR_REPLICATIONS,
         slack=printed.ROUNDING,
         place="Linear study, Table 2",
-        anchor="tab-linear-study-header",
+        anchor="linear-study-design",
         evidence="The printed interquartile range of LS, then ours under the text's design, and "
         "last ours under the header's.",
         misprint=r"$c = 0.01\%$, $L = 10$, as in the text",
-        rival=iqr(errors["III (header)"]["LS"].to_numpy()),
+        rival=least_squares_iqr("III (header)").value,
     )
 
 

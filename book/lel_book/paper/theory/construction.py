@@ -27,10 +27,16 @@ def quadratic(theta: Array) -> float:
 
 
 def misses(draws: int = 1_000) -> pd.DataFrame:
-    """How far Step 4 lands from ``PEAK``, with U and without, for random centres and directions."""
+    """How far Step 4 lands from ``PEAK``, with U and without, for random centres and directions.
+
+    Nearly dependent directions are drawn again, since they would measure only rounding error.
+    """
     rng, rows = np.random.default_rng(shifted(1)), []
-    for _ in range(draws):
-        form = le_cam(quadratic, rng.standard_normal(2), rng.standard_normal((2, 2)), delta=0.5)
+    while len(rows) < draws:
+        centre, directions = rng.standard_normal(2), rng.standard_normal((2, 2))
+        if np.linalg.cond(directions) > 100:
+            continue
+        form = le_cam(quadratic, centre, directions, delta=0.5)
         without = form.centre + form.delta * np.linalg.solve(form.K, form.S)
         rows.append((math.dist(form.estimate, PEAK), math.dist(without, PEAK)))
     return pd.DataFrame(rows, columns=["with U", "without U"])
@@ -91,7 +97,7 @@ def powers(power: int, n: int = 10_000, replications: int = 200) -> pd.Series:
 
 @shared
 def tails(
-    freedom: float, sizes: tuple[int, int] = (100, 6_400), replications: int = 50
+    freedom: float, sizes: tuple[int, int] = (1_600, 102_400), replications: int = 150
 ) -> tuple[float, float]:
     """The power of n in the paper's K, for the mean of Student's t data, and its error."""
     rng = np.random.default_rng(shifted(7))

@@ -111,7 +111,7 @@ def formulas(frame: pd.DataFrame, n: int = MEAN_SIZE) -> pd.DataFrame:
 
 
 @shared
-def corner_errors(right: float = 2.0, n: int = 400, replications: int = 600) -> Array:
+def corner_errors(right: float = 2.0, n: int = 400, replications: int = 2_000) -> Array:
     """√n T for the moment X - max(θ, right · θ), from its sample root; NaN if there is no T."""
 
     def error(x: Array) -> float:

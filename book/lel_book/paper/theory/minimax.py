@@ -37,8 +37,9 @@ _claim = partial(
 def floors(reaches: tuple[int, ...] = (1, 3, 10, 50), replications: int = 20_000) -> pd.DataFrame:
     """For each c, the least risk that any estimator can have on average over |τ| ≤ c.
 
-    That is the risk of the posterior mean under a uniform prior. It is computed from the normal
-    likelihood of the two scaled sample means, which are sufficient at every n, and not from G or V.
+    That is the risk of the posterior mean under a uniform prior, or the mean posterior variance.
+    It is computed from the normal likelihood of the two scaled sample means, which are sufficient
+    at every n, and not from G or V.
     """
     rng, rows = np.random.default_rng(shifted(4)), {}
     for c in reaches:
@@ -46,7 +47,8 @@ def floors(reaches: tuple[int, ...] = (1, 3, 10, 50), replications: int = 20_000
         tau = rng.uniform(-c, c, (replications, 1))
         squares = sum((rng.normal(tau, s) - nodes) ** 2 / s**2 for s in SPREADS)
         posterior = np.exp(-squares / 2)
-        loss = pd.Series((posterior @ nodes / posterior.sum(axis=1) - tau[:, 0]) ** 2)
+        posterior /= posterior.sum(axis=1, keepdims=True)
+        loss = pd.Series(posterior @ nodes**2 - (posterior @ nodes) ** 2)
         rows[c] = {"floor": loss.mean(), "floor_mce": loss.sem()}
     return pd.DataFrame(rows).T.rename_axis("c")
 

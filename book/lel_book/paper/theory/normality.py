@@ -78,7 +78,8 @@ def gaps(design: Instruments, length: float, model: lel.LinearIV | lel.QuantileI
 
     ``K`` is the relative error of K, and ``error`` the length of √n (T - θ₀). ``corrected`` is the
     length of K⁻¹S - I⁻¹S(θ*), and ``printed`` that of K⁻¹S - I⁻¹S(θ₀). Without a T they are
-    infinite. ``start`` is what ``corrected`` would be if no step were taken.
+    infinite. ``start`` is what ``corrected`` would be if no step were taken, and ``relative`` is
+    ``error`` over the length of the ideal error, I⁻¹S(θ₀).
     """
     delta, information, (G, V) = design.n**-0.5, design.information(), design.population()
     form = four_steps(Likelihood(model).loglik, model.two_stage(), design.n, length)
@@ -93,6 +94,7 @@ def gaps(design: Instruments, length: float, model: lel.LinearIV | lel.QuantileI
         found["error"] = math.dist(form.estimate, TRUTH) / delta
         found["corrected"] = math.dist((form.estimate - TRUTH) / delta, ideal)
         found["printed"] = math.dist(form.tau, ideal)
+    found["relative"] = found["error"] / math.hypot(*ideal)
     return found | {"definite": float(form.positive_definite)}
 
 
@@ -132,7 +134,7 @@ def exponent(frame: pd.DataFrame, column: str) -> tuple[float, float]:
 
 def powers(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """For each of :func:`runs`, three measures at the largest n, and their :func:`exponent`."""
-    names = {"K": "error of K", "corrected": "gap to the ideal", "error": "scaled error"}
+    names = {"K": "error of K", "corrected": "gap to the ideal", "relative": "error / ideal"}
     rows = {
         f"{name}: {label}": [*frame[[column, f"{column}_mce"]].iloc[-1], *exponent(frame, column)]
         for name, frame in frames.items()
@@ -273,20 +275,25 @@ def jump_claims(frame: pd.DataFrame) -> list[Claim]:
 
 
 def bounded_claim(*frames: pd.DataFrame) -> Claim:
-    """The row for part (ii). Its rival is the cube-root rate, which a step function can cause."""
-    power, error = max(exponent(frame, "error") for frame in frames)
+    """The row for part (ii), whose rival is the cube-root rate that a step function can cause.
+
+    The ideal error is bounded, by the central limit theorem, and shares each sample's luck. So the
+    ratio to it shows any growth far more sharply than the error itself.
+    """
+    power, error = max(exponent(frame, "relative") for frame in frames)
     return _claim(
         "asymptotics/theorem-3-ii",
         place="Theorem 3 (ii)",
         statement=r"$\delta_n^{-1}(T_n - \theta)$ is bounded in probability.",
-        evidence="The power of $n$ in its median length; the larger of those for smooth moments "
-        "and for moments that jump.",
+        evidence="The power of $n$ in its median ratio to the ideal error, which is bounded; the "
+        "larger of those for smooth moments and for moments that jump. It must be below $1/12$, "
+        "half way to a cube-root rate.",
         reading=_REPAIR,
         anchor="tab-asymptotics-gaps",
-        paper=0,
+        paper=1 / 12,
         ours=power,
         error=error,
-        rival=1 / 6,
+        relation="<",
     )
 
 

@@ -27,6 +27,8 @@ PRINTED_TAU = tuple(ITERATION["tau"].iloc[:3])
 ROUNDING = 1e-5
 #: Romberg's first step, a hundredth of the standard error of IV in the linear design.
 STEP = 1e-3
+#: In one set of units, the printed Hessian can be right by luck. So x is also multiplied by this.
+RESCALED = 10
 SCHEMES = {"Appendix": "appendix", "Definition": "paper", "Default": "central"}
 
 
@@ -154,12 +156,19 @@ def formulas() -> pd.DataFrame:
     """The appendix's formulas as printed, as corrected, and the values that they stand for.
 
     They are taken at LS in one sample of case I. The true values are the K and S of the
-    definition, with probes ``STEP`` apart, and the point that the bisection finds.
+    definition, with probes ``STEP`` apart, and the point that the bisection finds. The last row
+    has the Hessian again, with x in smaller units.
     """
     model = draw("I", np.random.default_rng(shifted(0)))
+    found = _formulas(model, STEP)
+    rescaled = lel.LinearIV(model.y, RESCALED * model.x, model.z)
+    found.loc["rescaled"] = _formulas(rescaled, STEP / RESCALED).loc["hessian"]
+    return found
+
+
+def _formulas(model: lel.LinearIV, h: float) -> pd.DataFrame:
     start, loglik = least_squares(model), Likelihood(model).loglik
     here, there = terms_at(model, start)
-    h = STEP
 
     def f(step: float) -> float:
         return loglik(start + step) - loglik(start)
@@ -214,8 +223,8 @@ _TEXTS: dict[str, dict[str, Any]] = {
     "hessian": {
         "place": "Appendix C, the Hessian",
         "statement": r"$\delta_n^{-2}K_n$ is close to a product of four first derivatives.",
-        "evidence": "The curvature that the definition gives, in one sample of case I. The "
-        "product has other units, so their ratio can be anything.",
+        "evidence": "The curvature that the definition gives, in one sample of case I with $x$ "
+        f"times {RESCALED}. The product has other units, so their ratio can be anything.",
         "reading": r"$\tilde p$ as $n\tilde p$, which narrows the gap",
         "gist": "The formula used in the simulations approximates the curvature.",
         "headline": "It has the wrong units, so the printed recipe is not the estimator of the "
@@ -232,7 +241,8 @@ _TEXTS: dict[str, dict[str, Any]] = {
 def formula_claims(found: pd.DataFrame) -> list[Claim]:
     """The rows for :func:`formulas`. An identity is allowed rounding error, a derivative 5%."""
     rows = []
-    for key, (printed, corrected, true) in found.iterrows():
+    for key in _TEXTS:
+        printed, corrected, true = found.loc["rescaled" if key == "hessian" else key]
         misprint = "misprint" in _TEXTS[key]
         rows.append(
             Claim(
