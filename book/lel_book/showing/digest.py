@@ -10,7 +10,7 @@ and line, and a label on the plot gives its place, so that no name can pass to a
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -31,6 +31,7 @@ from matplotlib.ticker import FixedLocator
 from lel.linalg import Array
 
 _BLOCKS = 8
+_SIDES: Final = ("left", "center", "right")
 #: A smaller number may be an optimiser's tolerance or rounding error, and counts as zero.
 _NOISE = 1e-6
 #: Rounding changes at this fraction of a step, and not at one half. Plotted values are often exact
@@ -55,7 +56,7 @@ def digest(figure: Figure) -> str:
 
 
 def _words(ax: Axes) -> Iterator[str]:
-    titles = {f"{side} title": ax.get_title(side) for side in ("left", "center", "right")}
+    titles = {f"{side} title": ax.get_title(side) for side in _SIDES}
     labels = {"x label": ax.get_xlabel(), "y label": ax.get_ylabel()}
     yield from (f"{name}: {text!r}" for name, text in (titles | labels).items() if text)
     for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):

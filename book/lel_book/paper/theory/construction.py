@@ -31,7 +31,8 @@ def misses(draws: int = 1_000) -> pd.DataFrame:
 
     Nearly dependent directions are drawn again, since they would measure only rounding error.
     """
-    rng, rows = np.random.default_rng(shifted(1)), []
+    rng = np.random.default_rng(shifted(1))
+    rows: list[tuple[float, float]] = []
     while len(rows) < draws:
         centre, directions = rng.standard_normal(2), rng.standard_normal((2, 2))
         if np.linalg.cond(directions) > 100:
