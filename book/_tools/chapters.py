@@ -100,4 +100,9 @@ def _run(
     # An interrupted study warns, so this also keeps a partial result out of the book.
     outputs = [output for cell in code_cells(notebook) for output in cell.outputs]
     warnings = "".join(output.text for output in outputs if output.get("name") == "stderr")
-    return chapter, notebook, time.perf_counter() - started, warnings and f"warned\n{warnings}"
+    # An error in displaying a value, such as a figure's digest, does not stop its cell.
+    errors = "".join(
+        f"{output.ename}: {output.evalue}\n" for output in outputs if "ename" in output
+    )
+    fault = errors or (warnings and f"warned\n{warnings}")
+    return chapter, notebook, time.perf_counter() - started, fault

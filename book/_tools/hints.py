@@ -18,6 +18,8 @@ from lel.local.lecam import Quadratic
 def spelt(hint: Any) -> str:
     """Write a type in short names. Those of lel's classes become links."""
     origin, parts = get_origin(hint), get_args(hint)
+    if getattr(origin, "__name__", "") == "NDArray":  # from NumPy 2.5, an alias that keeps its name
+        return "ndarray"
     if isinstance(hint, list):  # a callable's arguments
         return f"[{', '.join(map(spelt, hint))}]"
     if origin in (Union, UnionType):

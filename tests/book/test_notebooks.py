@@ -192,7 +192,13 @@ def test_chapters_share_no_state(root):
 
 
 @pytest.mark.parametrize(
-    "code", ["1 / 0", "import warnings; warnings.warn('Interrupted')", "import os; os._exit(1)"]
+    "code",
+    [
+        "1 / 0",
+        "import warnings; warnings.warn('Interrupted')",
+        "import os; os._exit(1)",
+        "display(type('Broken', (), {'_repr_html_': lambda _: 1 / 0})())",
+    ],
 )
 def test_a_run_that_fails_or_warns_is_not_stored(root, code):
     before = cells(root, "second")

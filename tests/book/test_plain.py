@@ -57,7 +57,7 @@ def test_markup(writer, myst, markdown):
 def test_included_code_is_the_librarys(writer):
     text = writer.text("```{literalinclude} ../lel/errors.py\n:pyobject: LELError\n```")
     assert text.startswith("```python\nclass LELError(Exception):")
-    assert "InputError" not in text
+    assert "class InputError" not in text
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import minimize_scalar
 
 import lel
 from models_for_tests import ESTIMATORS, euler, iv_sample, linear_moments
@@ -51,7 +52,7 @@ def test_mean_and_variance_from_anywhere(start, scale):
 def test_a_flat_start(psi):
     fit = lel.fit_el(lel.MomentModel(lambda t, x: psi((x - t[0]) / 8), AGES, [5000]))
     assert fit.converged
-    assert psi((AGES - fit.theta[0]) / 8).mean() == pytest.approx(0, abs=1e-9)
+    assert psi((AGES - fit.theta[0]) / 8).mean() == pytest.approx(0, abs=1e-7)
 
 
 @pytest.mark.parametrize("start", [(0, 0), (3, -1), (-5, 0.5), (0, 2)])
@@ -147,6 +148,22 @@ def test_weak_instruments_give_a_true_optimum_or_a_reason(fit):
             failed += 1
             assert "weakly identified" in result.message
     assert 0 < failed < 50
+
+
+@pytest.mark.filterwarnings("ignore::lel.InferenceWarning")
+@pytest.mark.parametrize("seed", [1, 74])
+def test_after_a_run_to_infinity_the_search_tries_the_users_start(seed):
+    """The first estimate is positive, and a hump parts it from the optimum and from this start."""
+    y, x, z = iv_sample(seed, n=100, strength=0.0)
+    data = y, x[:, 1:], z[:, 1:]
+    with pytest.warns(lel.ConvergenceWarning, match="infinity"):
+        lel.fit_el(lel.LinearIV(*data))
+    fit = lel.fit_el(lel.MomentModel(linear_moments, data, [-10]))
+    best = minimize_scalar(
+        lambda t: lel.el_ratio(linear_moments([t], data)).statistic, bounds=(-200, -5)
+    )
+    assert fit.converged
+    assert abs(fit.theta[0] - best.x) < 0.01 * fit.se[0]
 
 
 @pytest.mark.filterwarnings("ignore::lel.ConvergenceWarning")

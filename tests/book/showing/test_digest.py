@@ -88,6 +88,7 @@ WORDS = {
     "figure's title": lambda ax, names: ax.figure.suptitle(names[0]),
     "figure's label": lambda ax, names: ax.figure.supylabel(names[0]),
     "axes": lambda ax, names: ax.set(xlabel=names[0], ylabel=names[1]),
+    "second axis": lambda ax, names: ax.secondary_yaxis("right").set_ticks([0, 1], names),
     "ticks": lambda ax, names: ax.set_yticks([0, 1], names),
     "ticks, labelled later": ticked,
     "places of ticks": lambda ax, names: ax.set_xticks(np.argsort(names), ["EL", "GMM"]),
