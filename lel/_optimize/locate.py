@@ -145,14 +145,21 @@ def _collapsed(theta: Array, directions: Array) -> Status | None:
 def _checked(
     model: Problem, theta: Array, step: Array, lens: Array, here: Array, design: Array
 ) -> tuple[Array, Array]:
-    """Halve a step until Σ gᵢ is no farther from zero at its end than ``here``. Return both."""
-    sums = [here]
+    """Halve a step until Σ gᵢ is no farther from zero at its end than ``here``. Return both.
+
+    Nor may the sum just change its sign. A median's does so from the plateau on one side of the
+    data to that on the other, and a search that took such steps could swing ever wider.
+    """
+    sums, before = [here], here @ lens
 
     def good(step: Array) -> bool:
-        limit = np.linalg.norm(here @ lens)
+        limit = np.linalg.norm(before)
         limit *= _TOLERATED if distance(design, step) < math.sqrt(len(step)) else 1
         g = model.attempt(theta + step)
-        if g is None or np.linalg.norm(column_sums(g) @ lens) > limit:
+        if g is None:
+            return False
+        after = column_sums(g) @ lens
+        if np.linalg.norm(after) > limit or np.allclose(after, -before):
             return False
         sums.append(column_sums(g))
         return True
