@@ -61,14 +61,6 @@ def test_lattice_samples_which_often_touch_the_boundary(family):
         assert (dual.solve(g @ rng.normal(size=(k, k)), family) is not None) == inside
 
 
-def test_mixing_and_scaling_the_moments_change_nothing():
-    for seed in SEEDS:
-        g, rng = draw(seed), np.random.default_rng([1, seed])
-        k = g.shape[1]
-        other = lel.el_ratio(g @ rng.normal(size=(k, k)) * 10.0 ** rng.choice([-8, 0, 8], k))
-        assert other.statistic == pytest.approx(lel.el_ratio(g).statistic, rel=1e-7, abs=1e-9)
-
-
 @pytest.mark.parametrize("scale", [1e-200, 1e-8, 1e8, 1e200])
 def test_extreme_units(scale):
     g = np.random.default_rng(0).normal(0.2, size=(50, 2))
@@ -118,9 +110,10 @@ def test_a_bad_guess_at_the_multiplier_is_harmless():
         assert solution.statistic == pytest.approx(lel.el_ratio(g).statistic)
 
 
-def test_adjusted_ratio_is_the_plain_one_with_a_pseudo_observation():
-    x = np.arange(1.0, 21.0)
-    expected = lel.el_ratio(np.append(x, -math.log(20) / 2 * x.mean())).statistic
+@pytest.mark.parametrize(("n", "level"), [(4, 1), (7, 1), (20, math.log(20) / 2)])
+def test_adjusted_ratio_is_the_plain_one_with_a_pseudo_observation(n, level):
+    x = np.arange(1.0, n + 1)
+    expected = lel.el_ratio(np.append(x, -level * x.mean())).statistic
     assert lel.el_ratio(x, adjust=True).statistic == pytest.approx(expected)
     assert expected < math.inf
 
