@@ -73,7 +73,7 @@ def test_the_weight_of_2sls_gives_2sls():
         assert_allclose(read(ours), read(right), rtol=1e-6)
 
 
-@pytest.mark.parametrize("units", [1e2, 1e8, 1e13])
+@pytest.mark.parametrize("units", [1e2, 1e8, 1e13, 1e20])
 def test_a_moment_in_huge_units_does_not_end_the_search_for_the_others(units):
     """Under the identity, the first moment is all that the criterion seems to show."""
     x = np.random.default_rng(0).gamma(2, size=(400, 3)) * [units, 1, 1]

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lel
-from lel.inference.bootstrap import Reweighted, random_weights
+from lel.inference.bootstrap import Reweighted, generators, random_weights
 from lel.models.base import Model
 from models_for_tests import iv_sample, linear_moments, persistent
 
@@ -61,3 +61,15 @@ def test_smoothed_and_2sls_statistics_follow_chi_squared(weights):
     for fit in (lel.fit_el(model, smooth=1), lel.fit_2sls(model)):
         assert fit.overid_test(bootstrap=150).draws.mean() == pytest.approx(2, abs=0.5)
         assert fit.test({"x1": 0}, bootstrap=150).draws.mean() == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.filterwarnings("ignore::lel.InferenceWarning")
+def test_just_the_samples_that_have_no_root_count_as_infinite():
+    """exp(θ) has no value at which it matches a mean below zero."""
+    x = FRAME["x"].to_numpy()[:100]
+    x = x - x.mean() + 0.05
+    fit = lel.fit_gmm(lel.MomentModel(lambda t, x: x - np.exp(t[0]), x, [-3]))
+    rootless = [random_weights(rng, 100) @ x < 0 for rng in generators(12, 0)]
+    with pytest.warns(lel.ConvergenceWarning, match=f"{sum(rootless)} of 12 bootstrap samples"):
+        test = fit.test({0: -2}, bootstrap=12)
+    assert np.isinf(test.draws).tolist() == rootless

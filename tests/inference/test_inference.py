@@ -115,3 +115,11 @@ def test_a_failed_fit_cannot_be_profiled():
         fit = lel.fit_el(lel.MomentModel(lambda t, x: x + t[0] ** 2, [1, 2, 6], [1]))
     with pytest.raises(lel.LELError, match="needs an optimum"):
         fit.conf_int(method="profile")
+
+
+@pytest.mark.parametrize("fit", [lel.fit_el, lel.fit_gmm], ids=["el", "gmm"])
+def test_a_failed_fit_has_no_test_of_its_moments(fit):
+    with pytest.warns(lel.ConvergenceWarning, match="call limit"):
+        overid = fit(euler(), max_calls=5).overid
+    assert overid.df == 1
+    assert np.isnan([overid.statistic, overid.pvalue]).all()

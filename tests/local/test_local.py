@@ -31,6 +31,8 @@ def test_le_cam_is_exact_on_a_quadratic_for_any_directions(d, central):
 
 def test_le_cam_flags_a_saddle_and_a_zero_likelihood():
     assert not lel.le_cam(lambda t: t[0] ** 2 - t[1] ** 2, [0, 0], np.eye(2)).positive_definite
+    assert not lel.le_cam(lambda t: 3 * t[0] * t[1] - t @ t, [0, 0], np.eye(2)).positive_definite
+    assert not lel.le_cam(lambda t: -((t[0] + t[1]) ** 2), [0, 0], np.eye(2)).positive_definite
     assert not lel.le_cam(lambda t: -np.inf if t[0] > 1.5 else 0.0, [0], [[1]]).finite
 
 

@@ -6,6 +6,10 @@ from numpy.testing import assert_allclose
 
 import lel
 from benchmarks.smooth_problems import PROBLEMS
+from lel._optimize.trust_region import trust_region
+from lel.criteria import QuadraticForm
+from lel.linalg import whiten
+from models_for_tests import iv_sample
 
 three = pytest.mark.parametrize("fit", [lel.fit_gmm, lel.fit_el, lel.fit_local])
 
@@ -116,3 +120,29 @@ def test_a_flat_start_is_not_taken_for_tied_parameters(start):
     )
     fit = lel.fit_local(model)
     assert not fit.converged or (np.abs(fit.theta - [4, 3]) < 4 * fit.se).all()
+
+
+def test_a_search_stops_once_noise_keeps_it_from_getting_nearer():
+    """It takes a step to arrive, one or two that noise favours, and three that do no good."""
+    y, x, z = iv_sample()
+    model, rng, calls = lel.LinearIV(y, x, z), np.random.default_rng(0), []
+    whitener = whiten(model.moments(model.two_stage()))
+    matrix = whitener.T @ z.T @ x
+    best = np.linalg.lstsq(matrix, whitener.T @ z.T @ y, rcond=None)[0]
+
+    class Noisy(QuadraticForm):
+        def __call__(self, theta):
+            calls.append(theta)
+            return super().__call__(theta)
+
+        def gauss_newton(self, point):
+            residual, matrix = super().gauss_newton(point)
+            return residual + 1e-4 * rng.normal(size=4), matrix
+
+    criterion = Noisy(model, whitener)
+    start = criterion(np.zeros(2))
+    for _ in range(20):
+        found = trust_region(criterion, start)
+        assert found.status == "converged"
+        assert np.linalg.norm(matrix @ (found.point.theta - best)) < 1e-3
+    assert len(calls) / 20 < 7.5
