@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
@@ -79,3 +80,21 @@ def test_standard_errors_allow_for_autocorrelation(fit):
     assert result.test({"theta0": result.theta[0] + result.se[0]}).statistic == pytest.approx(
         1, abs=0.03
     )
+
+
+def test_a_just_identified_fit_smooths_its_errors_even_if_smoothing_leaves_the_estimate():
+    """The ends lie at the mean, so the windows' mean is the sample's, and the search stays put."""
+    x = lfilter([1], [1, -0.6], np.random.default_rng(0).normal(size=200))
+    x = np.pad(x - x.mean(), 4) + 1
+    windows = np.convolve(x - 1, np.full(5, 1 / 5), "valid")
+    fit = lel.fit_el(lel.LinearIV(x, np.ones(208), np.ones(208)), smooth=2)
+    assert fit.theta[0] == pytest.approx(1)
+    assert fit.se[0] == pytest.approx(np.sqrt(5 * windows.var() / len(windows)))
+
+
+def test_a_smoothed_weight_is_labelled_by_the_middle_of_its_window():
+    x = pd.Series(np.random.default_rng(0).normal(size=100), range(1901, 2001))
+    fit = lel.fit_el(lel.MomentModel(lambda t, x: np.c_[x - t[0], x**2 - 1], x, [0]), smooth=2)
+    g = pd.DataFrame(fit.model.moments(fit.theta), x.index).rolling(5, center=True).mean().dropna()
+    assert list(fit.weights.index) == list(range(1903, 1999))
+    assert_allclose(fit.weights, lel.el_ratio(g).weights)

@@ -112,3 +112,9 @@ def test_an_outcome_with_heavy_ties_is_no_success(fit, formula):
     model = lel.QuantileIV.from_formula(formula, lel.datasets.load_card(), quantile=0.3)
     with pytest.warns(lel.ConvergenceWarning, match="heavy ties"):
         assert not fit(model).converged
+
+
+def test_an_outcome_on_the_line_counts_as_below_it():
+    y = np.array([3.0, 1, 2, 5, 2, 4])
+    model = lel.QuantileIV(y, np.ones(6), np.ones(6), quantile=0.25)
+    assert (model.moments(np.array([2.0])).ravel() + 0.25).tolist() == [0, 1, 1, 0, 1, 0]

@@ -29,6 +29,13 @@ def test_measures_of_a_small_study():
     assert row[list(expected)].to_dict() == pytest.approx(expected)
 
 
+def test_the_error_of_an_average_divides_its_squares_by_n_times_n_less_one():
+    row = summarise(MIXED, 3.0).loc["m", "a"]
+    expected = {"mean_mce": (14 / 12) ** 0.5, "bias_mce": (14 / 12) ** 0.5}
+    expected |= {"mse_mce": (33 / 12) ** 0.5, "rmse_mce": (33 / 12 / 18) ** 0.5}
+    assert row[list(expected)].to_dict() == pytest.approx(expected)
+
+
 def test_failed_estimates_are_used_on_request():
     row = summarise(MIXED, 3.0, include_failed=True).loc["m", "a"]
     assert row[["used", "failed", "mean"]].tolist() == [5, 2, 20]
