@@ -17,7 +17,7 @@ from lel.inference.result import Fit
 from lel.linalg import Array, cholesky_factor, whiten
 from lel.models.base import Model, estimator
 from lel.models.time_series import moving_average
-from lel.searches import Search, Starts, as_starts, best_search, out_of_calls
+from lel.searches import Search, Starts, as_starts, best_search, ends_in_sight, out_of_calls
 from lel.status import Status
 
 _TITLES = {
@@ -210,7 +210,8 @@ def _fit(
     if default.optimum.status == Status.RUNAWAY and model.start is not None:
         # With weak instruments, a hump may part that estimate from the optimum by the user's start.
         again = minimize(criterion, replace(auxiliary, theta=model.start))
-        default.optimum = again if again.status == Status.CONVERGED else default.optimum
+        if ends_in_sight(model, again, auxiliary):
+            default.optimum = again
     best, minima = best_search(model, partial(minimize, criterion), default, starts)
     point, status, auxiliary = best.optimum.point, best.optimum.status, best.auxiliary
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lel import inputs
+from lel._optimize.minimize import horizon
 from lel._optimize.problem import Auxiliary, Criterion, Optimum, OutOfCalls, Point
 from lel.errors import InputError
 from lel.inference.diagnostics import diagnose
@@ -45,8 +46,8 @@ def best_search(
 ) -> tuple[Search, pd.DataFrame | None]:
     """Search from each start too. Return the best search, and a table of where each ended.
 
-    If a start is far out, or ``run`` fails from it, the search begins at the auxiliary estimate
-    that it leads to.
+    If a start is far out, or ``run`` fails from it or ends out of sight, the search begins at the
+    auxiliary estimate that it leads to.
     """
     if starts is None:
         return default, None
@@ -60,7 +61,9 @@ def best_search(
             defined = bool(np.isfinite(g).all())
             far = defined and model.start is not None and model.far_from_root(misfit(model, g))
             optimum = None if far else run(origin)
-            if optimum is None or (optimum.status != Status.CONVERGED and defined):
+            if optimum is None or (
+                defined and not ends_in_sight(model, optimum, default.auxiliary)
+            ):
                 origin = model.auxiliary(theta)
                 optimum = run(origin)
         except OutOfCalls as stop:
@@ -68,6 +71,16 @@ def best_search(
             raise
         searches.append(Search(optimum, origin))
     return lowest(searches), _table(model, [search.optimum for search in searches])
+
+
+def ends_in_sight(model: Model, optimum: Optimum, auxiliary: Auxiliary) -> bool:
+    """Say whether a search from another start has converged within the auxiliary's horizon.
+
+    Beyond it may lie the plateau that weak instruments leave at infinity. The standard errors
+    there are so large that any point passes for an optimum.
+    """
+    far = auxiliary.distance(optimum.point.theta - auxiliary.theta) > horizon(model)
+    return optimum.status == Status.CONVERGED and not far
 
 
 def lowest(searches: Sequence[Search]) -> Search:

@@ -233,3 +233,17 @@ def test_instruments_orthogonal_to_the_regressor_put_the_optimum_at_infinity(
     model = lel.MomentModel(linear_moments, (y, x, z), [1, 1]) if plain else lel.LinearIV(y, x, z)
     with pytest.warns(lel.ConvergenceWarning, match="instruments|weakly identified"):
         assert not fit(model).converged
+
+
+@pytest.mark.filterwarnings("ignore::lel.LELWarning")
+@pytest.mark.parametrize("start", [-1e12, 1e7, 1e3])
+@pytest.mark.parametrize("seed", [27, 74])
+def test_the_plateau_at_infinity_is_no_optimum(seed, start):
+    y, x, z = iv_sample(seed, n=100, strength=0.0)
+    data = y, x[:, 1:], z[:, 1:]
+    for fit in (
+        lel.fit_el(lel.MomentModel(linear_moments, data, [start])),
+        lel.fit_el(lel.LinearIV(*data), starts=[[start]]),
+        lel.fit_local(lel.LinearIV(*data), starts=[[start]]),
+    ):
+        assert not fit.converged or abs(fit.theta[0]) < 1e3
