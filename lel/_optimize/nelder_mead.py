@@ -49,7 +49,8 @@ def nelder_mead(
     """Minimise with no derivative: Nelder-Mead, restarted until a restart gains nothing.
 
     ``directions`` are one standard error long. The result counts as an optimum only if the
-    criterion is higher three standard errors away, both ways along every direction.
+    criterion is higher three standard errors away, both ways along every direction. If it is
+    lower at one of those points, the search goes on from there.
     """
     from scipy.optimize import minimize  # slow to import, and smooth models seldom need it
 
@@ -60,6 +61,9 @@ def nelder_mead(
         """Round the criterion, so that rounding error cannot break a tie on a plateau."""
         return round(min(trial.value, 1e100) / (_TIE * resolution**2))
 
+    def gains(trial: Point, origin: Point) -> bool:
+        return trial.value <= origin.value - max(resolution**2, 1e-8)
+
     def value(move: Array, centre: Array) -> float:
         nonlocal best, budget
         budget -= 1
@@ -67,6 +71,12 @@ def nelder_mead(
         if level(trial) < level(best):
             best = trial
         return level(trial)
+
+    # The first simplex points downhill, and so does not depend on the parameters' signs.
+    ends = np.array(
+        [[level(criterion(point.theta + s * u)) for u in directions.T] for s in (1, -1)]
+    )
+    directions = directions * np.where(ends[0] > ends[1], -1, 1)
 
     for restart in itertools.count():
         if budget <= 0:
@@ -82,10 +92,14 @@ def nelder_mead(
             for length in resolution * _PAST:
                 value(length * axis, centre)
                 value(-length * axis, centre)
-        if restart and best.value > origin.value - max(resolution**2, 1e-8):
+        if not restart or gains(best, origin):
+            continue
+        around = [criterion(best.theta + reach * u) for u in [*directions.T, *-directions.T]]
+        lowest = min(around, key=level)
+        if not gains(lowest, best):
             break
-    around = [criterion(best.theta + reach * u).value for u in [*directions.T, *-directions.T]]
-    rises = min(around) > best.value + _RISE * reach**2
+        best = lowest
+    rises = lowest.value > best.value + _RISE * reach**2
     return best, Status.CONVERGED if rises else Status.FLAT
 
 

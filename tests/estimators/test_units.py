@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from hypothesis import Phase, assume, given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -126,19 +126,12 @@ def test_a_given_weight_gives_the_same_results_once_it_is_converted(model, rng):
     assert_same_results(other, lel.fit_gmm(model(seed, Units()), weight="identity"), units)
 
 
-@pytest.mark.parametrize(
-    ("fit", "signs"),
-    [(lel.fit_local, [-1, 1]), (lel.fit_el, [1]), (lel.fit_gmm, [1])],
-    ids=["local", "el", "gmm"],
-)
+@pytest.mark.parametrize("fit", [lel.fit_local, lel.fit_el, lel.fit_gmm])
 @seeded
 @given(rng=generators)
-def test_a_quantile_gives_the_same_results(fit, signs, rng):
-    """A change of sign mirrors Nelder-Mead's simplex, which may then end on another stair."""
-    seed, units = rng.integers(2**32), other_units(rng, signs=signs)
+def test_a_quantile_gives_the_same_results(fit, rng):
+    seed, units = rng.integers(2**32), other_units(rng)
     other, base = (heard(fit, quantile(seed, u))[0] for u in (units, Units()))
-    assert other.status == base.status
-    assume(base.converged)  # one search of a staircase in some hundreds fails, in any units
     assert_same_results(other, base, units)
 
 

@@ -1,10 +1,11 @@
-"""The search on a staircase does not depend on the order in which a processor sorts ties."""
+"""The search on a staircase goes on from a lower stair, and sorts ties alike everywhere."""
 
 import numpy as np
 import pytest
 
 import lel
 from lel._optimize.nelder_mead import without_ties
+from models_for_tests import iv_sample
 
 
 @pytest.mark.parametrize("value", [0.0, -3.0, 7, 1e104])
@@ -34,3 +35,10 @@ def test_the_fit_is_the_same_if_ties_are_sorted_the_other_way(monkeypatch, fit, 
         return len(values) - 1 - forwards(values[::-1])
 
     assert run(forwards) == run(backwards)
+
+
+def test_a_lower_stair_at_the_last_probes_restarts_the_search():
+    """In this sample the simplex settles on a stair of 11.4, three errors from one of 10.2."""
+    fit = lel.fit_el(lel.QuantileIV(*iv_sample(1058527234, 200)))
+    assert fit.converged
+    assert fit.overid.statistic < 10.2
