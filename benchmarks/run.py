@@ -109,8 +109,13 @@ def main() -> None:
             print(line, flush=True)
             texts[name].append(line)
     if options.record:
+        folder = Path(__file__).parent / "results"
+        if options.only:  # the other tables keep their machine, so this one may need its own
+            (machine,) = texts.pop("machine")
+            if machine != (folder / "machine.txt").read_text().strip():
+                texts[options.only] += ["", machine]
         for name, lines in texts.items():
-            (Path(__file__).parent / "results" / f"{name}.txt").write_text("\n".join(lines) + "\n")
+            (folder / f"{name}.txt").write_text("\n".join(lines) + "\n")
 
 
 if __name__ == "__main__":

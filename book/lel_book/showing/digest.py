@@ -56,8 +56,8 @@ def digest(figure: Figure) -> str:
 
 
 def _words(ax: Axes) -> Iterator[str]:
-    sides = _SIDES if isinstance(ax, Axes) else ()  # a secondary axis has no title
-    titles = {f"{side} title": ax.get_title(side) for side in sides}
+    # A secondary axis has no title.
+    titles = {f"{side} title": ax.get_title(side) for side in _SIDES if isinstance(ax, Axes)}
     labels = {"x label": ax.get_xlabel(), "y label": ax.get_ylabel()}
     yield from (f"{name}: {text!r}" for name, text in (titles | labels).items() if text)
     for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
