@@ -10,7 +10,7 @@ and line, and a label on the plot gives its place, so that no name can pass to a
 
 import math
 from collections.abc import Iterator
-from typing import Any, Final
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -31,7 +31,7 @@ from matplotlib.ticker import FixedLocator
 from lel.linalg import Array
 
 _BLOCKS = 8
-_SIDES: Final = ("left", "center", "right")
+_SIDES: tuple[Literal["left", "center", "right"], ...] = ("left", "center", "right")
 #: A smaller number may be an optimiser's tolerance or rounding error, and counts as zero.
 _NOISE = 1e-6
 #: Rounding changes at this fraction of a step, and not at one half. Plotted values are often exact
