@@ -1,7 +1,7 @@
 """Start each chapter's kernel as a copy of one process that has already imported the libraries.
 
 The imports take three seconds, which is more than many chapters compute. On two cores this saves a
-quarter of the time of `make book`. Each copy is a real kernel that shares nothing with the others,
+sixth of the time of `make book`. Each copy is a real kernel that shares nothing with the others,
 and nbval checks the results in ordinary kernels.
 """
 
