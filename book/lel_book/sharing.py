@@ -11,8 +11,6 @@ from typing import ParamSpec, TypeVar
 
 import joblib
 
-from lel.studies import runner
-
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -39,8 +37,7 @@ def one_run() -> Iterator[None]:
 def shared(study: Callable[P, T]) -> Callable[P, T]:
     """Keep a seeded study's result during :func:`one_run`. Outside one, every call computes afresh.
 
-    A process that wants a study which another is computing waits for it. What an interrupted study
-    returns is handed on, and not kept.
+    A process that wants a study which another is computing waits for it.
     """
 
     @functools.wraps(study)
@@ -59,12 +56,10 @@ def shared(study: Callable[P, T]) -> Callable[P, T]:
             if path.exists():
                 result: T = joblib.load(path)
                 return result
-            before = len(runner.interrupts)
             result = study(*args, **kwargs)
-            if len(runner.interrupts) == before:
-                # The file gets its name only once it is whole.
-                joblib.dump(result, path.with_suffix(".part"))
-                path.with_suffix(".part").replace(path)
+            # The file gets its name only once it is whole.
+            joblib.dump(result, path.with_suffix(".part"))
+            path.with_suffix(".part").replace(path)
             return result
 
     return wrapper

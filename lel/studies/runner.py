@@ -36,10 +36,6 @@ _UNNAMED = "value"
 #: Replications per worker in a round, on a backend that cannot hand them back as they finish.
 _ROUND = 32
 
-#: The interrupts that :func:`monte_carlo` has caught in this process. Code that stores a result
-#: can tell from them that some run beneath it was cut short.
-interrupts: list[str] = []
-
 
 class _Outcome(NamedTuple):
     """What one method gave on one sample. An error leaves it without parameters."""
@@ -62,14 +58,14 @@ def monte_carlo(
     seed: int,
     n_jobs: int = -1,
     progress: bool = False,
+    keep_partial: bool = True,
 ) -> pd.DataFrame:
     """Apply every method to each of many simulated samples.
 
     Replication ``i`` draws from ``SeedSequence(seed, spawn_key=(i,))``, so its result depends on
     neither the workers nor the number of replications. Inside
     ``joblib.parallel_config(backend="dask")`` the same call runs on a Dask cluster. Every worker
-    holds BLAS to one thread. An interrupt returns, with a warning, the replications that the
-    workers had handed back.
+    holds BLAS to one thread.
 
     Parameters
     ----------
@@ -87,6 +83,9 @@ def monte_carlo(
         by ``joblib.parallel_config(n_jobs=...)``, or else every core.
     progress
         Show a progress bar: on standard error, or in a notebook as the cell's output.
+    keep_partial
+        After an interrupt, return the replications that had finished, with a warning. If false,
+        the ``KeyboardInterrupt`` goes on to the caller, and so stops a loop over studies.
 
     Returns
     -------
@@ -117,12 +116,13 @@ def monte_carlo(
             for index, outcomes in counted:
                 finished[index] = outcomes
     except KeyboardInterrupt:
-        message = (
+        if not keep_partial:
+            raise
+        warn(
             f"Interrupted: returning the {len(finished)} of {replications} replications that "
-            "had finished."
+            "had finished.",
+            LELWarning,
         )
-        interrupts.append(message)
-        warn(message, LELWarning)
     for place, name in enumerate(methods):
         _warn_if_refused(name, [finished[index][place] for index in sorted(finished)])
     return _tidy(finished, list(methods))

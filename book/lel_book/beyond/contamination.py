@@ -9,9 +9,10 @@ import pandas as pd
 
 from lel import Fit, InferenceWarning, LinearIV, MomentModel, QuantileIV, fit_el, fit_local
 from lel.linalg import Array
-from lel.studies.runner import Methods, monte_carlo
+from lel.studies.runner import Methods
 from lel.studies.summaries import summarise
 from lel_book.paper.experiments import linear
+from lel_book.running import monte_carlo
 from lel_book.seeds import shifted
 from lel_book.sharing import shared
 

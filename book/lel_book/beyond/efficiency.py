@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lel import Fit, QuantileIV, fit_local
-from lel.studies.runner import Methods, monte_carlo
+from lel.studies.runner import Methods
 from lel_book.beyond.costs import Quantile
 from lel_book.beyond.quantile import COSTED, ERRORS, SEED, Design, record
 from lel_book.beyond.rivals import (
@@ -19,6 +19,7 @@ from lel_book.beyond.rivals import (
     smoothed_gmm,
     two_stage,
 )
+from lel_book.running import monte_carlo
 from lel_book.sharing import shared
 
 #: The replications for each (n, d). A sample with more slopes says more, so fewer are needed.

@@ -12,8 +12,9 @@ from scipy.linalg import block_diag
 
 from lel import QuantileIV, fit_local
 from lel.linalg import Array
-from lel.studies.runner import Methods, monte_carlo
+from lel.studies.runner import Methods
 from lel_book.beyond.costs import AsFunction, Quantile
+from lel_book.running import monte_carlo
 from lel_book.seeds import shifted
 from lel_book.sharing import shared
 

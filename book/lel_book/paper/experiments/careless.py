@@ -5,10 +5,10 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from lel import LinearIV, fit_el
-from lel.studies.runner import monte_carlo
 from lel_book.paired import last_values
 from lel_book.paper.experiments import printed
 from lel_book.paper.experiments.linear import CASES, SEED, THETA, least_squares
+from lel_book.running import monte_carlo
 from lel_book.sharing import shared
 
 #: A search has missed if it ends this far from the root: a tenth of IV's standard deviation.

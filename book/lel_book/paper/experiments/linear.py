@@ -8,8 +8,8 @@ import pandas as pd
 from lel import Fit, InputError, LinearIV, fit_2sls, fit_el, fit_local, inputs
 from lel.linalg import Array
 from lel.studies.progress import with_bar
-from lel.studies.runner import monte_carlo
 from lel_book.paired import Measured, iqr, last_values, paired
+from lel_book.running import monte_carlo, name_run
 from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
@@ -123,6 +123,7 @@ def run(
     seed: int = SEED,
     progress: bool = False,
     n_jobs: int = -1,
+    keep_partial: bool = True,
 ) -> pd.DataFrame:
     """Run the linear study; by default, the paper's case I.
 
@@ -133,7 +134,7 @@ def run(
     start
         From ``"LS"``, ``"Local EL"`` is the damped iteration and ``"Full step"`` the paper's
         definition. From ``"IV"``, ``"Local EL"`` is the definition.
-    replications, seed, progress, n_jobs
+    replications, seed, progress, n_jobs, keep_partial
         As for `monte_carlo`, whose table is returned. Its ``attrs["design"]`` has the design in
         words, and ``attrs["case"]`` names the paper's case, or is None for any other design.
 
@@ -162,10 +163,16 @@ def run(
     else:
         methods["Local EL"] = lambda s: full_step(s[0], None)
     results = monte_carlo(
-        simulate, methods, replications, seed=seed, progress=progress, n_jobs=n_jobs
+        simulate,
+        methods,
+        replications,
+        seed=seed,
+        progress=progress,
+        n_jobs=n_jobs,
+        keep_partial=keep_partial,
     )
     case = next((name for name in CASES if (CASES[name], STARTS[name]) == (design, start)), None)
-    results.attrs = {"design": describe(c, L, n, R, start), "case": case}
+    name_run(results, replications, describe(c, L, n, R, start), case)
     return results
 
 
@@ -173,7 +180,9 @@ def run(
 def study(case: str, replications: int = REPLICATIONS) -> pd.DataFrame:
     """Run one of the paper's cases, as the book shows it."""
     design = CASES[case]
-    return run(design.c, design.L, replications=replications, start=STARTS[case])
+    return run(
+        design.c, design.L, replications=replications, start=STARTS[case], keep_partial=False
+    )
 
 
 def printed_studies() -> dict[str, pd.DataFrame]:

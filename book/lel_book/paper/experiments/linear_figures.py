@@ -15,6 +15,7 @@ from lel_book.paper.experiments import careless, irregular, printed, shrinkage
 from lel_book.paper.experiments.linear import (
     CASES,
     DAMPING,
+    PRINTED_CASES,
     THETA,
     Design,
     damped,
@@ -47,10 +48,13 @@ def sample(model: LinearIV, label: str) -> None:
 
 
 def mse_beside_paper(runs: Iterable[pd.DataFrame]) -> None:
-    """Draw each run's MSEs, and the printed ones if it is one of the paper's cases."""
+    """Draw each run's MSEs, and the printed ones if it is one of the paper's cases.
+
+    Each panel has its own scale, so that a reader's design leaves the others as they were.
+    """
     runs = list(runs)
     rows = (len(runs) + 1) // 2
-    figure, axes = panels(rows, 2, height=0.8 + 1.7 * rows, sharex=True, sharey=True)
+    figure, axes = panels(rows, 2, height=0.8 + 1.9 * rows, sharey=True)
     for ax, results in zip(axes.flat, runs, strict=False):
         _mse_panel(ax, results)
     for ax in axes.flat[len(runs) :]:
@@ -62,7 +66,7 @@ def mse_beside_paper(runs: Iterable[pd.DataFrame]) -> None:
 def _mse_panel(ax: Axes, results: pd.DataFrame) -> None:
     squares, places = (last_values(results)[list(_METHODS)] - THETA) ** 2, range(len(_METHODS))
     mse, error = squares.mean(), squares.sem()
-    limit = max(_MSE_SHOWN, 1.2 * mse[["LS", "IV"]].max(), ax.get_xlim()[1] * ax.has_data())
+    limit = max(_MSE_SHOWN, 1.2 * mse[["LS", "IV"]].max())
     shown = mse <= limit
     colours = [estimator(name)["color"] for name in _METHODS]
     ax.barh(places, mse.clip(upper=limit), 0.6, color=colours, alpha=0.75)
@@ -92,16 +96,16 @@ def densities(runs: Iterable[pd.DataFrame]) -> None:
 
 
 def quantiles(runs: Mapping[str, pd.DataFrame]) -> None:
-    """Draw normal Q-Q plots of EL and local EL, in cases I and IV."""
-    figure, axes = panels(1, 2, height=3.4, sharey=True)
-    for ax, case in zip(axes, ("I", "IV"), strict=True):
+    """Draw normal Q-Q plots of EL and local EL, in the paper's four cases."""
+    figure, axes = panels(2, 2, height=4.6, sharex=True, sharey=True)
+    for ax, case in zip(axes.flat, PRINTED_CASES, strict=True):
         two = last_values(runs[case])[["EL", "Local EL"]]
         qq_plot(two, standardise=True, lines=True, xlabel="", ylabel="", ax=ax)
         ax.set(title=title(runs[case]), ylim=(-4.5, 4.5))
         ax.legend().remove()
-    axes[0].set_ylabel("Standardised estimate")
+    figure.supylabel("Standardised estimate")
     figure.supxlabel("Standard normal quantile")
-    _legend(axes[0])
+    _legend(axes.flat[0])
 
 
 def likelihoods(index: int) -> None:

@@ -11,7 +11,7 @@ import pandas as pd
 from lel import CKLS, Fit, InputError, LELError, datasets, fit_el, fit_gmm, fit_local, inputs
 from lel.linalg import Array
 from lel.studies.progress import with_bar
-from lel.studies.runner import monte_carlo
+from lel_book.running import monte_carlo, name_run
 from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
@@ -196,6 +196,7 @@ def run(
     seed: int = SEED,
     progress: bool = False,
     n_jobs: int = -1,
+    keep_partial: bool = True,
 ) -> pd.DataFrame:
     """Run the short-rate study for GMM, EL and local EL; by default, the paper's case II.
 
@@ -205,7 +206,7 @@ def run(
     ----------
     c, L, n, dt, gamma, feedback
         As for `Design`.
-    replications, seed, progress, n_jobs
+    replications, seed, progress, n_jobs, keep_partial
         As for `monte_carlo`, whose table is returned. Its ``attrs["design"]`` has the design in
         words, and ``attrs["case"]`` names the book's case, or is None for any other design.
 
@@ -227,11 +228,17 @@ def run(
         "Local EL": lambda s: local(*s),
     }
     results = monte_carlo(
-        simulate, methods, replications, seed=seed, progress=progress, n_jobs=n_jobs
+        simulate,
+        methods,
+        replications,
+        seed=seed,
+        progress=progress,
+        n_jobs=n_jobs,
+        keep_partial=keep_partial,
     )
     words = describe(design.truth, c, L, n, dt, "EL") + ("" if feedback else ", no feedback")
     case = next((name for name in CASES if CASES[name] == design), None)
-    results.attrs = {"design": words, "case": case}
+    name_run(results, replications, words, case)
     return results
 
 
@@ -243,7 +250,7 @@ def variant(case: str, name: str = "Baseline") -> Design:
 @shared
 def study(case: str, name: str = "Baseline", replications: int = REPLICATIONS) -> pd.DataFrame:
     """Run one of the paper's cases, as the book shows it."""
-    return run(**vars(variant(case, name)), replications=replications)
+    return run(**vars(variant(case, name)), replications=replications, keep_partial=False)
 
 
 def printed_studies() -> dict[str, pd.DataFrame]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lel import LinearIV, fit_2sls, fit_local
-from lel.studies.runner import Methods, monte_carlo
+from lel.studies.runner import Methods
 from lel_book.paired import iqr, last_values, mse_ratio, paired
 from lel_book.paper.experiments import printed
 from lel_book.paper.experiments.linear import (
@@ -24,6 +24,7 @@ from lel_book.paper.experiments.linear import (
     full_step,
     least_squares,
 )
+from lel_book.running import monte_carlo
 
 REPLICATIONS = 150
 #: A direction that reaches about 1.6 standard errors of IV, where the default reaches 0.3.
