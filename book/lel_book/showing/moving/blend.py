@@ -12,7 +12,7 @@ from lel_book.paper.experiments.shrinkage import predicted_ratio, replication
 from lel_book.showing.moving.figure import Moving
 from lel_book.showing.moving.scene import Axis, Mark, Panel, Slider, View, strokes
 
-REPLICATIONS = 500
+REPLICATIONS = 5000
 _DRAWN, _LAST = 30, 24
 #: Where IV stands on the axis of the steps.
 _END = 28
@@ -32,6 +32,12 @@ def errors(R: float, n: int) -> tuple[Array, Array]:
     """The errors of LS and of IV in the linear study's first samples, without outliers."""
     ls, iv = (_errors(n) @ [1, R]).T
     return ls, iv
+
+
+def relative_mse(R: float, n: int, steps: int = STEPS) -> float:
+    """The blend's MSE over IV's, as the figure reads it out."""
+    (ls, iv), w = errors(R, n), (1 - DAMPING) ** steps
+    return mse_ratio(w * ls + (1 - w) * iv, iv)
 
 
 def shrinkage() -> Moving:
@@ -55,7 +61,7 @@ def shrinkage() -> Moving:
     def design(R: float, n: int) -> tuple[Array, list[float], list[Mark], list[Mark]]:
         ls, iv = errors(R, n)
         blends = np.outer(ls, w) + np.outer(iv, 1 - w)
-        ratios = [float(mse_ratio(blend, iv)) for blend in blends.T]
+        ratios = [relative_mse(R, n, j) for j in steps.tolist()]
         paths = strokes(np.r_[steps[::2], _END], THETA + np.c_[blends[:, ::2], iv][:_DRAWN])
         formula = np.log10([predicted_ratio(R, n, j) for j in steps.tolist()])
         left = [
