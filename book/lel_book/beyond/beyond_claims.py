@@ -48,10 +48,14 @@ def claims() -> list[Claim]:
             0.95,
             dirty["coverage"],
             dirty["coverage_mce"],
-            missing="what robustness is promised; the paper expects a bias under contamination",
+            reading="the estimate resists outliers; the paper may mean only that the computation "
+            "survives them, for it expects a bias",
             place="Section 1",
             anchor="tab-contamination",
             evidence="How often local EL's 95% interval covers, with 1% of the paper's kind of "
             "outlier. It has the bias of EL.",
+            gist="Local EL suits contaminated data.",
+            headline="It does not resist outliers, though the paper may promise only that the "
+            "computation survives them. A bounded moment does resist them.",
         ),
     ]

@@ -6,6 +6,8 @@ from dataclasses import KW_ONLY, dataclass
 from enum import StrEnum
 from typing import Literal, NamedTuple
 
+from lel_book.paired import Measured
+
 #: Differences within this many standard errors count as noise.
 STANDARD_ERRORS = 3.0
 #: The paper does not say how many replications it ran. The rule allows for as few as this.
@@ -82,6 +84,18 @@ class Claim:
     #: Whether the row tests our repair of that result, which ``reading`` then states. If not, it
     #: tests the result as printed. A misprint's row tests both.
     repaired: bool = False
+    #: For a claim that fails: why it fails under every other fair reading too.
+    every_reading: str = ""
+
+    @property
+    def printed(self) -> float | None:
+        """The value as the paper prints it, or as its formula gives it before any correction."""
+        # A simulated value is printed as a number, whatever misprint it is evidence of.
+        return self.rival if self.misprint and not self.replications else self.paper
+
+    def text(self, digits: int = 3) -> str:
+        """Write our number with its Monte Carlo error, as a chapter quotes it."""
+        return Measured(self.ours, self.error).text(digits)
 
     def tolerance(self, paper_replications: int = PAPER_REPLICATIONS) -> float:
         """Return the largest gap that noise explains: ours, and the paper's at its smaller size."""
@@ -99,6 +113,9 @@ class Claim:
         both by the paper's value and by ours. An inequality holds if our own evidence clears the
         bound. It fails if it would not clear the slack even with all the noise in its favour, so
         an exact tie fails. Anything else is inconclusive.
+
+        To fail under a reading of ours is not yet to be contradicted. The row must also say why
+        the other fair readings fail, unless what it tests is our own repair or correction.
         """
         if self.calibration:
             return Verdict.CALIBRATION
@@ -117,8 +134,11 @@ class Claim:
             lead = gap if self.relation == ">" else -gap
             fails = lead + (tolerance - self.slack) <= self.slack
             holds = lead > own
+        if fails:
+            settled = not self.reading or self.every_reading or self.repaired or self.misprint
+            return Verdict.CONTRADICTED if settled else Verdict.UNDETERMINED
         if not holds:
-            return Verdict.CONTRADICTED if fails else Verdict.INCONCLUSIVE
+            return Verdict.INCONCLUSIVE
         if self.misprint:
             return Verdict.MISPRINT
         return Verdict.READING if self.reading else Verdict.REPRODUCED
@@ -150,7 +170,6 @@ def judge(result: Result, claims: Iterable[Claim]) -> Judgement:
     version. A version that no row tests is inconclusive.
     """
     rows = [claim for claim in claims if claim.result == result]
-    printed = [row.verdict() for row in rows if not row.repaired]
     repaired = [
         Verdict.REPRODUCED
         if row.verdict() in (Verdict.READING, Verdict.MISPRINT)
@@ -158,8 +177,13 @@ def judge(result: Result, claims: Iterable[Claim]) -> Judgement:
         for row in rows
         if row.repaired or row.misprint
     ]
-    return Judgement(_gravest(printed), _gravest(repaired))
+    printed = gravest(row for row in rows if not row.repaired)
+    return Judgement(
+        printed.verdict() if printed else Verdict.INCONCLUSIVE,
+        min(repaired, key=_GRAVITY.index, default=Verdict.INCONCLUSIVE),
+    )
 
 
-def _gravest(verdicts: list[Verdict]) -> Verdict:
-    return min(verdicts, key=_GRAVITY.index, default=Verdict.INCONCLUSIVE)
+def gravest(claims: Iterable[Claim]) -> Claim | None:
+    """Return the first of the rows with the gravest verdict."""
+    return min(claims, key=lambda claim: _GRAVITY.index(claim.verdict()), default=None)

@@ -8,6 +8,7 @@ from lel_book.beyond import beyond_claims
 from lel_book.paper.claims import PAPER_REPLICATIONS, Claim, Judgement, Verdict, judge
 from lel_book.paper.experiments import linear_claims, short_rate_claims
 from lel_book.paper.theory import (
+    asides,
     consistency,
     construction,
     divisibility,
@@ -38,6 +39,7 @@ SOURCES = (
     starts,
     normality,
     minimax,
+    asides,
     schemes,
     linear_claims,
     short_rate_claims,

@@ -16,12 +16,12 @@ from lel import Fit, LinearIV, el_ratio, fit_el, fit_local, le_cam
 from lel._optimize.nelder_mead import without_ties
 from lel.linalg import Array
 from lel.local.appendix import reflection
-from lel.studies.runner import monte_carlo
 from lel_book.paired import Measured, last_values
 from lel_book.paper.claims import Claim
 from lel_book.paper.experiments import careless
 from lel_book.paper.experiments.counting import Counted
 from lel_book.paper.experiments.linear import CASES, DAMPING, SEED, THETA, Design, least_squares
+from lel_book.running import monte_carlo
 from lel_book.sharing import shared
 
 REPLICATIONS = 100
@@ -170,8 +170,8 @@ def claims(found: pd.DataFrame) -> list[Claim]:
     """Return the ledger's rows. To "reach the peak" is read as to do so more often than not."""
     row = partial(Claim, kind="comparison", paper=0.5, relation=">")
     share = "Of the samples that break Newton's method, the share in which damped steps from LS "
-    fitted = min(rescued(found, FITTED), rescued(found, BISECTED))
-    unit = rescued(found, UNIT)
+    bisected = rescued(found, BISECTED)
+    fitted = min(rescued(found, FITTED), bisected)
     missed = 1 - found[NEWTON]["near"]
     return [
         row(
@@ -207,14 +207,16 @@ def claims(found: pd.DataFrame) -> list[Claim]:
         ),
         row(
             "linear/irregular/directions",
-            chapter="calibration",
+            chapter="linear-study",
             statement="Localising avoids the points that break a search, and its direction can be "
             "chosen arbitrarily.",
-            ours=unit.value,
-            error=unit.error,
+            ours=bisected.value,
+            error=bisected.error,
+            reading="the theory leaves the direction free, and the appendix's bisection chooses it",
             place="Section 1 and Appendix C",
-            anchor="tab-calibration-irregular",
-            evidence=share + "reach the peak, with a unit direction, along which the curvature "
-            "is negative. The appendix itself goes on to choose its direction by a bisection.",
+            anchor="linear-study-irregular",
+            evidence=share + "reach the peak. The rival is that share with a unit direction, "
+            "along which the curvature is negative.",
+            rival=rescued(found, UNIT).value,
         ),
     ]

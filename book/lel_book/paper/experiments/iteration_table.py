@@ -59,3 +59,8 @@ def line_error(model: LinearIV) -> float:
     centres = peak + CENTRES.to_numpy() - line()[1]
     multipliers = [el_ratio(model.moments(np.array([theta]))).multiplier[0] for theta in centres]
     return float(abs(np.roots(np.polyfit(centres, multipliers, 1)).item() - peak))
+
+
+def factor(rows: pd.DataFrame) -> float:
+    """Return the factor per row by which λ shrinks in the first three rows of an iteration."""
+    return float(rows.loc[3, "lambda"] / rows.loc[1, "lambda"]) ** 0.5

@@ -15,7 +15,7 @@ from scipy.special import ndtri
 from lel.linalg import Array
 from lel_book.paired import Measured, iqr, last_values, mse_ratio, paired
 from lel_book.paper.claims import Claim
-from lel_book.paper.experiments import irregular, printed, shrinkage
+from lel_book.paper.experiments import irregular, iteration_table, printed, shrinkage
 from lel_book.paper.experiments.linear import (
     IQR_REPLICATIONS,
     REPLICATIONS,
@@ -162,19 +162,20 @@ def _global(errors: Errors) -> Iterable[Claim]:
         "linear/EL",
         "comparison",
         CHAPTER,
-        "EL is the maximiser of the empirical likelihood, and Table 2 gives it a larger MSE than "
-        "IV.",
+        "In Table 2, EL has a larger MSE than IV.",
         1.0,
         *tie,
         relation=">",
         slack=SOLVER_SLACK,
+        reading="EL is the exact maximiser; if it is what the paper's search returned, the result "
+        "turns on that search, which is not described",
         place="Linear study, Table 2",
         anchor="linear-study-el-is-iv",
         evidence="The MSE of EL over that of IV in case I. The two are the same number in every "
         "sample, whatever the instrument. The paper itself reports that its search can fail.",
         gist="EL has a larger error than IV, as the table reports.",
-        headline="They differ threefold, yet exact EL equals IV in every sample. The likely cause "
-        "is a search that sometimes fails, as the paper says that its own does.",
+        headline="Exact EL equals IV in every sample. The printed gap is likely that of a search "
+        "that sometimes fails, as the paper says that its own does.",
     )
     yield _below(
         "bias/LS",
@@ -236,7 +237,7 @@ def _header() -> Claim:
 def _iteration() -> Claim:
     """Judge the iteration table by a ratio that hardly depends on its sample."""
     tables = printed.ITERATION, shrinkage.iteration_table(shrinkage.example())
-    paper, ours = (math.sqrt(rows.loc[3, "lambda"] / rows.loc[1, "lambda"]) for rows in tables)
+    paper, ours = map(iteration_table.factor, tables)
     return Claim(
         "linear/iteration",
         "iteration",

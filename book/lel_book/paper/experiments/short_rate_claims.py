@@ -72,7 +72,7 @@ def comparisons(found: dict[str, pd.DataFrame]) -> Iterable[Claim]:
             place=PLACE,
             anchor="short-rate-ranking",
             evidence=f"The RMSE of {method} over that of {rival} in case {case}, on our paths "
-            "whose moments have a root.",
+            "whose moments have a root. On the others, GMM and EL fail at different points.",
         )
 
     omitted = "the design, the search, and what was done with paths that have no root"
@@ -80,8 +80,8 @@ def comparisons(found: dict[str, pd.DataFrame]) -> Iterable[Claim]:
     yield replace(
         beats("Local EL", "EL", "II", text, omitted),
         gist="Local EL improves on EL.",
-        headline="The design is not given. In ours, GMM and EL are the same root, and local EL "
-        "does not improve on it.",
+        headline="The design is not given. In ours, the three methods tie wherever the moments "
+        "have a root. Where they have none, GMM and EL fail at different points.",
     )
     yield beats("GMM", "EL", "I", "With rare outliers, GMM is more accurate than EL.", omitted)
     text = "Local EL is more accurate than GMM with frequent outliers, though not with rare ones."

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from lel import MomentModel, fit_el, fit_local
+from lel import CKLS, LELError, MomentModel, fit_el, fit_gmm, fit_local
 from lel.linalg import Array
-from lel.studies.runner import Methods, monte_carlo
+from lel.studies.runner import Methods
 from lel_book.paired import Measured, iqr, last_values, mse_ratio, paired
 from lel_book.paper.experiments import short_rate
 from lel_book.paper.experiments.short_rate import (
@@ -19,6 +19,8 @@ from lel_book.paper.experiments.short_rate import (
     Design,
     ExplosionError,
 )
+from lel_book.running import monte_carlo
+from lel_book.sharing import shared
 
 MEASURES: dict[str, Callable[[Array], float]] = {
     "rmse": lambda errors: float(np.sqrt(np.mean(errors**2))),
@@ -42,6 +44,20 @@ def fates(design: Design, replications: int = REPLICATIONS) -> pd.DataFrame:
         counts[fate, bool(outliers.any())] += 1
     rows = [[counts[fate, False], counts[fate, True]] for fate in FATES]
     return pd.DataFrame(rows, FATES, ["no outlier", "outlier"])
+
+
+@shared
+def rootless(design: Design, replications: int = REPLICATIONS) -> pd.DataFrame:
+    """Fit GMM and EL to the study's paths whose moments have no root, which it leaves out."""
+
+    def simulate(rng: np.random.Generator) -> CKLS:
+        rates = design.simulate(rng)
+        if short_rate.has_root(rates):
+            raise LELError("The study itself fits this path.")
+        return CKLS(rates, design.dt)
+
+    results = monte_carlo(simulate, {"GMM": fit_gmm, "EL": fit_el}, replications, seed=SEED)
+    return results[~results["reason"].str.endswith("in simulate")]
 
 
 def errors(results: pd.DataFrame, design: Design) -> pd.DataFrame:

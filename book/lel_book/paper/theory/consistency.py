@@ -20,8 +20,8 @@ RADIUS = 0.1
 #: The allowance for the largest error, in standard deviations of the limiting normal law. The
 #: largest of 100 draws from that law exceeds it with a probability below one in 10,000.
 DEVIATIONS = 5
-#: What Theorem 1 needs beyond the printed Condition 1.
-REPAIR = r"the envelope $B$ has $E\,B^{3/2} < \infty$, and not only a mean"
+#: Two sufficient conditions for Theorem 1, which the printed Condition 1 does not spell out.
+REPAIR = "the moments have a variance at the truth, or their envelope has a moment of order 3/2"
 #: A sample of one moment, small enough to list every root of the multiplier's equation.
 FIVE = np.array([-2.0, -1.0, 1.0, 2.0, 4.0])
 
@@ -128,8 +128,8 @@ def theorem_1(found: pd.DataFrame) -> Claim:
         evidence=f"The largest error in any sample of {last.name:,}, for a moment with a kink.",
         rival=found.loc["least squares", "RMSE"].iloc[-1],
         gist="EL is consistent without derivatives.",
-        headline="Ask the bound on the moments for a finite moment of order 3/2. No lower order "
-        "will do, though the counterexamples are contrived.",
+        headline="Take the moments' variance at the truth to be finite, as the proof does. Much "
+        "heavier tails can defeat EL, though our counterexamples are contrived.",
         result="Theorem 1",
         repaired=True,
     )

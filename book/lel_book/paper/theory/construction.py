@@ -9,11 +9,13 @@ import pandas as pd
 
 from lel.linalg import Array
 from lel.local.lecam import Quadratic, le_cam
-from lel.studies import monte_carlo, summarise
+from lel.studies import summarise
 from lel.studies.runner import Methods
 from lel_book.paper.claims import Claim
+from lel_book.paper.theory import hypotheses
 from lel_book.paper.theory.definition import four_steps, mean_loglik
 from lel_book.paper.theory.normality import convergence
+from lel_book.running import monte_carlo
 from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
@@ -98,13 +100,18 @@ def powers(power: int, n: int = 10_000, replications: int = 200) -> pd.Series:
 
 @shared
 def tails(
-    freedom: float, sizes: tuple[int, int] = (1_600, 102_400), replications: int = 150
+    freedom: float,
+    sizes: tuple[int, int] = (1_600, 102_400),
+    replications: int = 150,
+    rate: float = 1 / 2,
 ) -> tuple[float, float]:
-    """The power of n in the paper's K, for the mean of Student's t data, and its error."""
+    """The power of n in the paper's K, for the mean of t data with δₙ = n^-rate, and its error."""
     rng = np.random.default_rng(shifted(7))
 
     def curvature(n: int) -> float:
-        return four_steps(partial(mean_loglik, rng.standard_t(freedom, n)), 0.0, n).K.item()
+        return four_steps(
+            partial(mean_loglik, rng.standard_t(freedom, n)), 0.0, n, rate=rate
+        ).K.item()
 
     small, large = (pd.Series(np.log([curvature(n) for _ in range(replications)])) for n in sizes)
     span = math.log(sizes[1] / sizes[0])
@@ -152,6 +159,9 @@ def counterexample_claim(curvatures: pd.Series) -> Claim:
         evidence=r"The moment $X - \theta^3$ meets Condition 1 and has the expansion (3.1), with "
         "a curvature of zero. We show the share of samples of 10,000 with $K_n > 0$, which a "
         "positive curvature would take to 1.",
+        every_reading=r"the variance is finite, and no other rate $\delta_n$ gives a quadratic "
+        "with a peak. Nor is a derivative of full rank implied, for Section 2 says that "
+        "Condition 1 drops it",
         result="Proposition 2",
         anchor="local-estimator-cubic",
         paper=1,
@@ -167,14 +177,15 @@ def tails_claim(power: float, error: float) -> Claim:
         kind="theorem",
         place="Proposition 2",
         statement=r"Every cluster point of $K_{\theta,n}$ is invertible.",
-        evidence="The power of $n$ in $K_n$ for the mean of $t(1.5)$ data, which meet Condition 1 "
-        "with $G = -1$. A positive limit would make it zero.",
+        evidence="The power of $n$ in $K_n$ for the mean of $t(1.5)$ data, which have no variance. "
+        r"The bound is half way to the power that $\delta_n = n^{-1/2}$ gives.",
+        reading=hypotheses.OWN_RATE,
         result="Proposition 2",
         anchor="curvature-tails",
-        paper=0,
+        paper=-1 / 6,
         ours=power,
         error=error,
-        slack=1 / 6,  # half way to the power -1/3 that the theory gives
+        relation=">",
     )
 
 
@@ -191,14 +202,13 @@ def full_rank_claim(frame: pd.DataFrame) -> Claim:
         reading="the envelope has a finite variance, $V$ is non-singular, and $G$ exists and has "
         "full rank",
         gist="The curvature is positive definite.",
-        headline="Repair Theorem 2, and ask for a derivative of full rank.",
+        headline="Ask for a derivative of full rank, and repair Theorem 2.",
         result="Proposition 2",
         repaired=True,
         anchor="tab-local-estimator-definite",
         paper=1,
         ours=last["definite"],
         error=last["definite_mce"],
-        rival=0.5,
     )
 
 
@@ -207,6 +217,6 @@ def claims() -> list[Claim]:
     return [
         *definition_claims(),
         counterexample_claim(powers(3)),
-        tails_claim(*tails(1.5)),
+        tails_claim(*tails(1.5, rate=hypotheses.HEAVY_RATE)),
         full_rank_claim(convergence("smooth", 1.0)),
     ]

@@ -11,13 +11,17 @@ from lel.local.lecam import Quadratic, le_cam, sparse_grid
 
 
 def four_steps(
-    loglik: Callable[[Array], float], auxiliary: ArrayLike, n: int, length: float = 1.0
+    loglik: Callable[[Array], float],
+    auxiliary: ArrayLike,
+    n: int,
+    length: float = 1.0,
+    rate: float = 1 / 2,
 ) -> Quadratic:
-    """Apply the definition, with directions of one length along the axes.
+    """Apply the definition, with directions of one length along the axes, and δₙ = n^-rate.
 
     On an empirical likelihood this is ``fit_local(scheme="paper")``, less the solve at Tₙ.
     """
-    delta = n**-0.5
+    delta = n**-rate
     centre = sparse_grid(auxiliary, delta)
     return le_cam(loglik, centre, length * np.eye(centre.size), delta)
 

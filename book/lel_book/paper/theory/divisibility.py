@@ -38,10 +38,10 @@ def poisson_affinity(first: Array, second: Array) -> float:
     return float(roots.sum(axis=0).prod())
 
 
-def two_fits(n: int = 50) -> tuple[Array, Array]:
-    """The means n p̃ᵢ(θ) of the counts in one sample of a normal mean, at θ = 0 and θ = 0.3."""
+def two_fits(n: int = 400) -> tuple[Array, Array]:
+    """The means n p̃ᵢ(θ) of the counts in one sample of a normal mean, at θ = 0 and θ = 1/√n."""
     x = np.random.default_rng(shifted(1)).standard_normal(n)
-    return n * lel.el_ratio(x).weights, n * lel.el_ratio(x - 0.3).weights
+    return n * lel.el_ratio(x).weights, n * lel.el_ratio(x - n**-0.5).weights
 
 
 def tied_weights(n: int = 6, ones: int = 2) -> Array:
@@ -51,6 +51,16 @@ def tied_weights(n: int = 6, ones: int = 2) -> Array:
     """
     samples = (s for s in itertools.product([-1, 1], repeat=n) if s.count(1) == ones)
     return np.array([lel.el_ratio(sample).weights for sample in samples])
+
+
+def free_weights(n: int = 6, multiplier: float = -1 / 3) -> Array:
+    """The weights in every sample of n signs, at a multiplier that is fixed in advance."""
+    return 1 / (n * (1 + multiplier * np.array(list(itertools.product([-1, 1], repeat=n)))))
+
+
+def correlation(weights: Array) -> float:
+    """The correlation of the first two weights, over equally likely rows."""
+    return float(stats.pearsonr(weights[:, 0], weights[:, 1]).statistic)
 
 
 def compound_poisson(distance: float, pieces: int) -> Claim:
@@ -96,16 +106,18 @@ def independence(weights: Array) -> Claim:
         "divisibility",
         r"Given $\lambda_n$, the implied probabilities are independent.",
         paper=0.0,
-        ours=float(stats.pearsonr(weights[:, 0], weights[:, 1]).statistic),
+        ours=correlation(weights),
         slack=EXACT,
+        reading=r"the multiplier is fixed in advance, as in the proof of Theorem 3",
         place="Section 3.1",
         anchor="divisibility-dependence",
-        evidence=r"The exact correlation of two of them given $\lambda_n$, for six random signs. "
-        r"It fades as $n$ grows, and at a $\lambda$ fixed in advance they are independent.",
+        evidence="The exact correlation of two of them, for six random signs. The rival is their "
+        "correlation given the multiplier that the sample yields.",
+        rival=correlation(tied_weights()),
     )
 
 
 def claims() -> list[Claim]:
     """The steps of the paper's argument from infinite divisibility."""
     approximation = compound_poisson(poisson_distance("exponential", 256), 256)
-    return [approximation, affinity_claim(*two_fits()), independence(tied_weights())]
+    return [approximation, affinity_claim(*two_fits()), independence(free_weights())]

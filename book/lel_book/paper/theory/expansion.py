@@ -107,7 +107,8 @@ def formulas(frame: pd.DataFrame, n: int = MEAN_SIZE) -> pd.DataFrame:
         "curvature": (frame["K"].mean() / n, frame["K"].mean(), *variance),
     }
     columns = ["printed", "corrected", "measured", "measured_mce"]
-    return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
+    found = pd.DataFrame.from_dict(rows, orient="index", columns=columns)
+    return found.assign(corrected_mce=pd.Series({"curvature": frame["K"].sem()}))
 
 
 @shared
@@ -122,6 +123,18 @@ def corner_errors(right: float = 2.0, n: int = 400, replications: int = 2_000) -
     return np.array(
         [error(x) for x in np.random.default_rng(shifted(3)).standard_normal((replications, n))]
     )
+
+
+@shared
+def kink_errors(n: int = 1_600, replications: int = 2_000) -> Array:
+    """√n T for the moment X - θ clipped to ±1, from the sample mean; NaN if there is no T."""
+
+    def error(x: Array) -> float:
+        form = four_steps(lambda theta: mean_loglik((x - theta).clip(-1, 1), 0.0), x.mean(), n)
+        return form.estimate[0] / form.delta if form.positive_definite else math.nan
+
+    rng = np.random.default_rng(shifted(4))
+    return np.array([error(rng.standard_normal(n)) for _ in range(replications)])
 
 
 def large_samples() -> pd.DataFrame:
@@ -150,8 +163,8 @@ def theorem_2(found: pd.DataFrame) -> Claim:
         "kink.",
         rival=SHAPES["kink"].information / 2,  # what a doubled or a missing K would leave
         gist="The log-likelihood is locally quadratic.",
-        headline="In place of infinite divisibility, ask for a non-singular variance, a bound "
-        "on the moments whose variance is finite, and a differentiable expected moment.",
+        headline="No sample meets the printed hypothesis. In its place, ask for a finite, "
+        "non-singular variance and a differentiable expected moment.",
         result="Theorem 2",
         repaired=True,
     )
@@ -169,7 +182,8 @@ def theorem_2_as_printed(differences: pd.Series, n: int = MEAN_SIZE) -> Claim:
         ours=differences.abs().mean(),
         error=differences.abs().sem(),
         slack=REMAINDER / math.sqrt(n),
-        reading="no sample meets that hypothesis, so we ask it of the limit",
+        reading="the hypothesis is asked of the limit; as it stands no sample meets it, and the "
+        "theorem is true but empty",
         place="Theorem 2",
         anchor="quadratic-form-corner",
         evidence="The mean size of a third difference, which any such form makes zero, where the "
@@ -178,22 +192,29 @@ def theorem_2_as_printed(differences: pd.Series, n: int = MEAN_SIZE) -> Claim:
     )
 
 
-def no_derivative(errors: Array) -> Claim:
-    """Judge the abstract by the result of :func:`corner_errors`."""
+def _from_normal(errors: Array) -> float:
+    return float(stats.kstest(errors / math.sqrt(np.mean(errors**2)), "norm").statistic)
+
+
+def no_derivative(errors: Array, at_corner: Array | None = None) -> Claim:
+    """Judge the abstract by the results of :func:`kink_errors` and :func:`corner_errors`."""
     return Claim(
         "quadratic-form/abstract",
         "formula",
         "quadratic-form",
         "The local estimator is asymptotically normal with no assumption of differentiability.",
         paper=0.0,
-        ours=stats.kstest(errors / math.sqrt(np.mean(errors**2)), "norm").statistic,
+        ours=_from_normal(errors),
         # A normal sample exceeds this as seldom as a mean strays by three standard errors.
         slack=stats.kstwo.isf(2 * stats.norm.sf(STANDARD_ERRORS), len(errors)),
+        reading="it is the moments that need no derivative, as Section 2 says; their expectation "
+        "needs one",
         place="The abstract",
         anchor="quadratic-form-corner",
-        evidence="The Kolmogorov distance of its error from a normal law with mean zero, where the "
-        "expected moment has a corner.",
-        gist="The results need no differentiability at all.",
+        evidence="The Kolmogorov distance of its error from a normal law with mean zero, for a "
+        "moment with a kink. The rival is that distance where the expected moment has a corner.",
+        rival=None if at_corner is None else _from_normal(at_corner),
+        gist="The results need no differentiability.",
         headline="The moments may jump, but their expectation must be differentiable.",
     )
 
@@ -270,7 +291,7 @@ def claims() -> list[Claim]:
         theorem_2_as_printed(means["corner"]),
         theorem_2(large_samples()),
         proposition_1(means),
-        no_derivative(corner_errors()),
+        no_derivative(kink_errors(), corner_errors()),
         curvature(means),
         quadratic_mean(shrinkage()),
     ]

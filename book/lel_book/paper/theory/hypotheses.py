@@ -10,10 +10,16 @@ import pandas as pd
 
 import lel
 from lel.linalg import Array
-from lel.studies import monte_carlo, summarise
+from lel.studies import summarise
 from lel_book.paper.theory.definition import four_steps, mean_loglik
+from lel_book.running import monte_carlo
 from lel_book.seeds import shifted
 from lel_book.sharing import shared
+
+#: The sample mean of t(1.5) data has an error of order n to the minus this power.
+HEAVY_RATE = 1 / 3
+#: The reading under which those data are no counterexample.
+OWN_RATE = r"$\delta_n$ is the model's own rate, here $n^{-1/3}$, as Remark 4 allows"
 
 
 class Example(NamedTuple):
@@ -23,6 +29,8 @@ class Example(NamedTuple):
     power: int
     #: An estimate that is root-n-consistent at every θ.
     auxiliary: Callable[[Array], float]
+    #: δₙ is n to the minus this power.
+    rate: float = 1 / 2
 
 
 def _cube_root(x: Array) -> float:
@@ -30,11 +38,12 @@ def _cube_root(x: Array) -> float:
     return math.cbrt(x.mean()) if abs(x.mean()) > len(x) ** -0.25 else 0.0
 
 
-#: The first meets our repair. In the second G is zero, and in the third V is infinite.
+#: The first meets our repair. In the second G is zero, and in the last two V is infinite.
 EXAMPLES = {
     "normal": Example(lambda rng, n: rng.standard_normal(n), 1, np.median),
     "cube": Example(lambda rng, n: rng.standard_normal(n), 3, _cube_root),
     "t(1.5)": Example(lambda rng, n: rng.standard_t(1.5, n), 1, np.median),
+    "t(1.5), own rate": Example(lambda rng, n: rng.standard_t(1.5, n), 1, np.median, HEAVY_RATE),
 }
 
 
@@ -43,8 +52,10 @@ def _sample(example: Example, n: int, rng: np.random.Generator) -> Array:
 
 
 def step(example: Example, x: Array) -> dict[str, float]:
-    """K, and the size of √n (T - θ₀). As in the paper, K is inverted whatever its sign."""
-    form = four_steps(lambda t: mean_loglik(x, t**example.power), example.auxiliary(x), len(x))
+    """K, and the size of (T - θ₀)/δₙ. As in the paper, K is inverted whatever its sign."""
+    form = four_steps(
+        lambda t: mean_loglik(x, t**example.power), example.auxiliary(x), len(x), rate=example.rate
+    )
     error = abs(form.estimate[0]) / form.delta if form.finite and form.K.item() else math.inf
     return {"K": form.K.item(), "error": error}
 

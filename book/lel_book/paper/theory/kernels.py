@@ -12,7 +12,9 @@ from lel.linalg import Array
 from lel_book.paper.claims import Claim
 from lel_book.paper.theory.design import SHAPES, TRUTH, Sample, Shape, averages, simulate
 from lel_book.paper.theory.divisibility import EXACT
+from lel_book.paper.theory.expansion import REMAINDER
 from lel_book.seeds import shifted
+from lel_book.sharing import shared
 
 #: Two unit normal laws, by their means. The base measure, and the mid-point, is N(0, 1).
 PAIR = (0.7, 1.3)
@@ -98,6 +100,7 @@ def curvatures(shape: Shape, sample: Sample, length: float = 1.0) -> tuple[float
     return -np.diff(loglik, 2)[0] / length**2, kernel[1, 2] / (2 * length**2)
 
 
+@shared
 def recovery(sizes: tuple[int, ...] = (400, 6_400), replications: int = 200) -> pd.DataFrame:
     """The mean and the deviation of both estimates, as multiples of G'V⁻¹G."""
     rng, rows = np.random.default_rng(shifted(2)), {}
@@ -199,16 +202,39 @@ def formula_claims(found: pd.DataFrame) -> list[Claim]:
         r"For close parameter values, $\Lambda_n$ can stand in for $q$ in three-point "
         "interpolation.",
         paper=found.loc["substitution", "true"],
-        ours=found.loc["substitution", "printed"],
+        ours=found.loc["substitution", "corrected"],
         slack=EXACT,
+        reading="the ratios are taken at the points of Step 2, which puts the remark to use",
         place="Remark 4 and its footnote",
         anchor="gaussian-kernels-paper",
-        evidence="The kernel that results, which is zero however close the values are. Step 2 "
-        "uses other points, and is right.",
+        evidence="The kernel that results. The rival is what the remark's own three points give, "
+        "however close they are.",
+        rival=found.loc["substitution", "printed"],
     )
     return [*rows, substitution]
 
 
+def hellinger(found: pd.DataFrame) -> Claim:
+    """Judge Section 1's likeness to Hellinger's distance by one moment's :func:`recovery`."""
+    n = found.index.unique("n")[-1]
+    step, distance = found.loc[n, "Step 2"], found.loc[n, "q"]
+    return Claim(
+        "gaussian-kernels/hellinger",
+        "formula",
+        "gaussian-kernels",
+        "The linear-quadratic form has much the same structure as Hellinger's distance.",
+        paper=distance["mean"],
+        ours=step["mean"],
+        error=step["mean_mce"],
+        slack=REMAINDER / math.sqrt(n),
+        reading="near the truth both give one inner product; no resistance to outliers follows",
+        place="Section 1, on other criteria",
+        anchor="tab-gaussian-kernels-el",
+        evidence="The mean curvature from Step 2, beside that from Hellinger distances, for a "
+        "moment with a kink. Both are multiples of the information.",
+    )
+
+
 def claims() -> list[Claim]:
-    """The formulas of the paper's Remark 4 and of its proof of Theorem 2."""
-    return formula_claims(formulas())
+    """What the paper says of Hellinger's distance, in Section 1, Remark 4 and a proof."""
+    return [*formula_claims(formulas()), hellinger(recovery().loc["kink"])]

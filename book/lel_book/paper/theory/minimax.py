@@ -8,10 +8,11 @@ import pandas as pd
 from scipy import stats
 
 from lel.linalg import Array
-from lel.studies import estimates, monte_carlo
+from lel.studies import estimates
 from lel.studies.runner import Methods
 from lel_book.paper.claims import Claim
 from lel_book.paper.theory.definition import four_steps, mean_loglik
+from lel_book.running import monte_carlo
 from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
@@ -150,13 +151,14 @@ def bound_claim(floor: pd.DataFrame) -> Claim:
         statement=r"No estimator has a largest local risk below $E\,W(\xi)$, with $\xi$ normal "
         "and of variance $K^{-1}$.",
         evidence=rf"The least average risk of any estimator over $|\tau| \le {c}$, for the mean "
-        "of two normal measurements. We allow $1/c$ for the ends of that range.",
+        "of two normal measurements. We allow $1/c$ for the ends of that range. The rival is the "
+        "floor at $c = 3$.",
         anchor="tab-asymptotics-floor",
         paper=BOUND,
         ours=floor.loc[c, "floor"],
         error=floor.loc[c, "floor_mce"],
         slack=1 / c,
-        rival=BOUND / 2,
+        rival=floor.loc[3, "floor"],
     )
 
 

@@ -12,11 +12,12 @@ import lel
 from lel.criteria import Likelihood
 from lel.inputs import as_choice
 from lel.linalg import Array
-from lel.studies import estimates, monte_carlo, summarise
+from lel.studies import estimates, summarise
 from lel_book.paper.claims import Claim
 from lel_book.paper.theory import hypotheses
 from lel_book.paper.theory.definition import four_steps, mean_loglik
 from lel_book.paper.theory.minimax import BOUND, risks, worst  # noqa: F401 (released here)
+from lel_book.running import monte_carlo
 from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
@@ -312,8 +313,8 @@ def limit_claims(errors: pd.Series, n: int = MEAN_SIZE) -> list[Claim]:
             evidence="Its Kolmogorov distance from such a law, for the mean of exponential data. "
             r"We allow $10/\sqrt n$.",
             gist="One local step gives an asymptotically normal estimate.",
-            headline="Repair Theorem 2, ask for a derivative of full rank, and invert the limit's "
-            "variance. With moments that jump, the limit comes slowly.",
+            headline="Invert the limit's variance, and keep the repairs of Theorem 2 and "
+            "Proposition 2. With moments that jump, the limit comes slowly.",
             reading=_REPAIR,
             paper=0,
             ours=distance,
@@ -342,13 +343,14 @@ def counterexample_claim(frame: pd.DataFrame) -> Claim:
         place="Theorem 3 (ii)",
         statement=r"Under Condition 1 alone, $\delta_n^{-1}(T_n - \theta)$ is bounded in "
         "probability.",
-        evidence="The power of $n$ in its median size, for the mean of $t(1.5)$ data, which "
-        "meets Condition 1 and has $G = -1$.",
+        evidence="The power of $n$ in its median size, for the mean of $t(1.5)$ data, which have "
+        r"no variance. The bound is half way to the power that $\delta_n = n^{-1/2}$ gives.",
+        reading=hypotheses.OWN_RATE,
         anchor="asymptotics-counterexamples",
-        paper=0,
+        paper=1 / 12,
         ours=power,
         error=error,
-        rival=1 / 6,
+        relation="<",
     )
 
 
@@ -378,7 +380,7 @@ def claims() -> list[Claim]:
         *smooth_claims(smooth),
         *jump_claims(median),
         bounded_claim(smooth, median),
-        counterexample_claim(hypotheses.medians("t(1.5)")),
+        counterexample_claim(hypotheses.medians("t(1.5), own rate")),
         lan_claim(hypotheses.implied_laws()),
         *limit_claims(mean_errors()),
     ]

@@ -13,11 +13,12 @@ from lel.criteria import Likelihood
 from lel.linalg import Array
 from lel.local.appendix import Terms, score_and_hessian, terms
 from lel.local.lecam import le_cam
-from lel.studies import monte_carlo, summarise
+from lel.studies import summarise
 from lel_book.paper.claims import Claim
 from lel_book.paper.experiments.counting import Counted
 from lel_book.paper.experiments.linear import CASES, THETA
 from lel_book.paper.experiments.printed import ITERATION
+from lel_book.running import monte_carlo
 from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
@@ -226,6 +227,9 @@ _TEXTS: dict[str, dict[str, Any]] = {
         "evidence": "The curvature that the definition gives, in one sample of case I with $x$ "
         f"times {RESCALED}. The product has other units, so their ratio can be anything.",
         "reading": r"$\tilde p$ as $n\tilde p$, which narrows the gap",
+        "every_reading": r"the units are wrong however $\tilde p$ is read, and whether the sum "
+        "is formed first or last. If two of the factors are a misprint, the rest is twice the "
+        "curvature",
         "gist": "The formula used in the simulations approximates the curvature.",
         "headline": "It has the wrong units, so the printed recipe is not the estimator of the "
         "theorems.",

@@ -1,36 +1,48 @@
 """How near one step comes to global EL, from good and bad starts: Remark 8 and Section 1."""
 
 import math
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 
 import pandas as pd
 
 import lel
-from lel.studies import monte_carlo, summarise
+from lel.studies import summarise
 from lel_book.paper.claims import Claim
 from lel_book.paper.theory.definition import four_steps
 from lel_book.paper.theory.design import SHAPES, Sample, simulate
 from lel_book.paper.theory.expansion import RATE_SLACK, REMAINDER
 from lel_book.paper.theory.normality import exponent
+from lel_book.running import monte_carlo
 from lel_book.seeds import shifted
 from lel_book.sharing import shared
 
 #: The bias of the second start, in units of δₙ.
 SHIFT = 3
-STARTS = ("IV", "IV, biased", "LS")
+STARTS = ("IV", "IV, biased", "The same, half a step on", "LS", "Hellinger")
 
 
 def _distances(sample: Sample) -> dict[str, float]:
     """How far each start, and the step from it, lies from global EL. With no step it is ∞."""
     (y, x, z), shape = sample, SHAPES["smooth"]
-    n, best = len(y), lel.fit_el(lel.LinearIV(y, x, z)).theta[0]
-    iv, precision, found = z[:, 0] @ y / (z[:, 0] @ x), math.sqrt(n * shape.information), {}
-    for name, start in zip(STARTS, (iv, iv + SHIFT / n**0.5, x @ y / (x @ x)), strict=True):
+    n, model = len(y), lel.LinearIV(y, x, z)
+    best, precision, found = lel.fit_el(model).theta[0], math.sqrt(n * shape.information), {}
+
+    @cache
+    def step_from(start: float) -> float:
         form = four_steps(partial(shape.loglik, sample=sample), start, n)
-        step = form.estimate[0] if form.positive_definite else math.inf
+        return form.estimate[0] if form.positive_definite else math.inf
+
+    iv = z[:, 0] @ y / (z[:, 0] @ x)
+    biased = iv + SHIFT / n**0.5
+    # Half of a step that fails stays where it was.
+    half = (biased + step_from(biased)) / 2 if step_from(biased) < math.inf else biased
+    starts = iv, biased, half, x @ y / (x @ x), lel.fit_gel(model, "hd").theta[0]
+    for name, start in zip(STARTS, starts, strict=True):
+        step = step_from(start)
         found[f"{name}/before"] = abs(start - best) * precision
         found[f"{name}/after"] = abs(step - best) * precision
-        found[f"{name}/failed"] = float(not form.positive_definite)
+        found[f"{name}/failed"] = float(step == math.inf)
     return found
 
 
@@ -38,9 +50,9 @@ def _distances(sample: Sample) -> dict[str, float]:
 def distances(sizes: tuple[int, ...] = (6_400, 102_400), replications: int = 60) -> pd.DataFrame:
     """The median distance from global EL in standard errors, before one step and after it.
 
-    The starts are IV on the first instrument, the same with a bias of order δₙ, and least squares,
-    whose bias is fixed. The sizes are large because the second start's remainder nears its
-    limiting rate only there.
+    The starts are IV on the first instrument; the same with a bias of order δₙ, before and after a
+    damped step; least squares, whose bias is fixed; and the minimum Hellinger distance. The sizes
+    are large because the second start's remainder nears its limiting rate only there.
     """
     rows = {}
     for n in sizes:
@@ -100,7 +112,36 @@ def remark_8(found: pd.DataFrame) -> Claim:
     )
 
 
+def last_iteration(found: pd.DataFrame) -> Claim:
+    """Judge Section 1, as Remark 8, by the rows of :func:`distances` for a damped iterate."""
+    return replace(
+        remark_8(found),
+        key="curvature/last-iteration",
+        place="Section 1",
+        statement="The statistical properties of the iteration depend only on its last step.",
+        reading=r"that step is whole, and begins within order $\delta_n$ of the truth; a damped "
+        "step keeps a part of its start",
+        evidence="The power of $n$ in the median distance from global EL, in standard errors, "
+        "after half a step from a biased start and then a whole one.",
+    )
+
+
+def hellinger(found: pd.DataFrame) -> Claim:
+    """Judge Section 1 by the rows of :func:`distances` for an estimator, before any step."""
+    last = found.iloc[-1]
+    return _claim(
+        "curvature/hellinger",
+        place="Section 1, on other criteria",
+        statement="To first order, the minimum Hellinger distance estimator behaves as EL does.",
+        evidence="Its median distance from global EL, in standard errors.",
+        ours=last["before"],
+        error=last["before_mce"],
+        slack=REMAINDER / math.sqrt(last.name),
+    )
+
+
 def claims() -> list[Claim]:
     """What the paper says that one step achieves."""
     found = distances()
-    return [linear_problem(found.loc["IV"]), remark_8(found.loc["IV, biased"])]
+    iv, biased, half, _, other = (found.loc[name] for name in STARTS)
+    return [linear_problem(iv), last_iteration(half), hellinger(other), remark_8(biased)]

@@ -22,9 +22,8 @@ SIGNALS: dict[str, Signal] = {"growing": lambda theta: theta, "levelling": math.
 #: Three ranges of asinh θ, searched apart because each may hold a peak. They reach |θ| = 10⁶.
 _RANGES = ((-15.0, -1.1), (-1.1, 1.2), (1.2, 15.0))
 
-_LEVELS = np.arange(1.0, 8)
-#: The prizes of two lotteries. A larger prize than these has a chance below 10⁻¹² a draw.
-SPARSE, DENSE = 2**2**_LEVELS, 16**_LEVELS
+#: The prizes of two lotteries. A larger prize than these has a chance below 10⁻¹⁶ a draw.
+SPARSE, DENSE = 2**2 ** np.arange(1.0, 8), 16 ** np.arange(1.0, 11)
 #: Powers of two at which the sample size is a sparse prize (16, 32), or lies between two.
 POWERS = (16, 24, 32, 40)
 #: Orders of the envelope's moment, on both sides of 3/2.
@@ -91,19 +90,21 @@ def criterion(values: Array, counts: Array) -> float:
 
 
 def _contest(
-    draw: Callable[[Array], tuple[Array, Array]],
-    prizes: tuple[Array, Array],
+    rng: np.random.Generator,
+    n: int,
+    lotteries: tuple[tuple[Array, float], tuple[Array, float]],
     means: tuple[float, float],
     replications: int,
 ) -> dict[str, float]:
     """The median -Λₙ at the truth and at θ = 1, and how often θ = 1 beats every |θ| ≤ ½.
 
     The moment is |θ| + EW - W near the truth and 1 + EW' - W' at θ = 1, for two lotteries W and
-    W'. If EW - W has a positive sample mean, no θ near the truth beats the truth.
+    W', each given by its prizes and its order. If EW - W has a positive sample mean, no θ near the
+    truth beats the truth.
     """
     (mean, other_mean), found = means, []
     for _ in range(replications):
-        (w, near), (other, far) = map(draw, prizes)
+        (w, near), (other, far) = (lottery(rng, n, *each) for each in lotteries)
         found.append(
             (criterion(mean - w, near), criterion(1 + other_mean - other, far), near @ (mean - w))
         )
@@ -114,18 +115,20 @@ def _contest(
 
 @shared
 def misled(
-    prizes: Array = SPARSE, powers: tuple[int, ...] = (8, 16, 32), replications: int = 400
+    prizes: Array = SPARSE,
+    powers: tuple[int, ...] = (8, 16, 32),
+    replications: int = 400,
+    order: float = 1,
 ) -> pd.DataFrame:
-    """The contest of θ = 1 with the truth in samples of 2**power, where only means are finite.
+    """The contest of θ = 1 with the truth in samples of 2**power, if the envelope has only a mean.
 
-    The lottery near the truth has these prizes, and that at θ = 1 the dense ones. Both go on for
-    ever, so their means are one.
+    The lottery near the truth has these prizes and a moment of this order. That at θ = 1 has the
+    dense prizes. Both go on for ever, so a lottery of order one has the mean one.
     """
     rng = np.random.default_rng(shifted(2))
-    rows = {
-        2**k: _contest(partial(lottery, rng, 2**k), (prizes, DENSE), (1, 1), replications)
-        for k in powers
-    }
+    lotteries = (prizes, order), (DENSE, 1)
+    means = 1 if order == 1 else float(_chances(prizes, order) @ prizes), 1
+    rows = {2**k: _contest(rng, 2**k, lotteries, means, replications) for k in powers}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("n")
 
 
@@ -143,8 +146,7 @@ def threshold(
         for order in orders:
             near, far = (np.array([1, size ** (1 / order)]) for size in (n, n / 16))
             means = float(_chances(near, order) @ near), float(_chances(far, order) @ far)
-            draw = partial(lottery, rng, n, order=order)
-            rows[n, order] = _contest(draw, (near, far), means, replications)
+            rows[n, order] = _contest(rng, n, ((near, order), (far, order)), means, replications)
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["n", "p"])
 
 
@@ -175,21 +177,24 @@ def without_compactness(found: pd.DataFrame) -> Claim:
     )
 
 
-def one_moment(found: pd.DataFrame) -> Claim:
-    """Judge Theorem 1 as printed by a table of :func:`misled`."""
-    last = found.iloc[-1]
+def one_moment(found: pd.Series, without_variance: pd.Series) -> Claim:
+    """Judge Theorem 1 as printed by two rows of :func:`misled`: with a variance, and with none."""
     return Claim(
         "unbounded/theorem-1/one-moment",
         "theorem",
         "unbounded",
         "An integrable envelope, with the rest of Condition 1, is enough for consistency.",
         paper=0.0,
-        ours=last["misled"],
-        error=last["misled_mce"],
+        ours=found["misled"],
+        error=found["misled_mce"],
+        slack=0.05,  # the share falls slowly with n
+        reading="part (v) asks for a finite variance at the truth, as the proof assumes when it "
+        "bounds that matrix",
         place="Condition 1 (iv) and Theorem 1",
         anchor="unbounded-lottery",
-        evidence="The chance of an error above one half at $n = 2^{32}$, in a counterexample with "
-        "infinite variance. We prove that it tends to one along a sequence of sizes.",
+        evidence="How often a wrong value wins at $n = 2^{32}$, if the envelope has only a mean. "
+        "The rival is the same share with no variance at the truth, where the theorem is false.",
+        rival=without_variance["misled"],
         result="Theorem 1",
     )
 
@@ -219,7 +224,7 @@ def three_halves(found: pd.DataFrame, order: float = 1.6) -> Claim:
 def claims() -> list[Claim]:
     """What the envelope in Condition 1 (iv) does, and what it does not."""
     return [
-        one_moment(misled(powers=POWERS).loc[: 2**32]),
+        one_moment(*(misled(powers=POWERS, order=q).loc[2**32] for q in (2, 1))),
         three_halves(threshold()),
         without_compactness(escapes().loc["growing"]),
     ]
