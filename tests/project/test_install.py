@@ -1,5 +1,9 @@
-"""Installed outside the checkout, with its run-time dependencies alone, lel runs the README."""
+"""Installed outside the checkout, with its run-time dependencies alone, lel runs the README.
 
+With the extra for plots, and so without IPython, it runs the code that the chapters show.
+"""
+
+import ast
 import re
 import shutil
 import subprocess
@@ -12,6 +16,8 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import lel
+from chapters import BOOK, chapters, code_cells, read_source
+from unglue import unglue
 
 ROOT = Path(__file__).parents[2]
 BOOK_TOOLS = {"ipython", "jupyter-book", "matplotlib", "nbval", "pytest", "sphinx", "statsmodels"}
@@ -27,14 +33,22 @@ def run(*command, cwd):
     return done.stdout
 
 
-def dependencies(package):
-    """Everything that installing a distribution without extras brings, by name."""
+def dependencies(package, extra=""):
+    """Everything that installing a distribution brings, by name."""
     found = {}
     for need in map(Requirement, package.requires or []):
-        if not need.marker or need.marker.evaluate({"extra": ""}):
+        if not need.marker or need.marker.evaluate({"extra": extra}):
             child = distribution(need.name)
             found |= {canonicalize_name(need.name): child} | dependencies(child)
     return found
+
+
+def link(packages, target):
+    """Put packages into a folder. Python's -S then hides every other."""
+    for package in packages.values():
+        for top in {file.parts[0] for file in package.files} - {"..", "__pycache__"}:
+            if not (target / top).exists():
+                (target / top).symlink_to(package.locate_file(top))
 
 
 def modules(package):
@@ -75,13 +89,53 @@ def test_the_readme_example_runs(origin, tmp_path):
     assert data[0] == data[1]
     assert modules(target / "lel_book") == modules(ROOT / "book" / "lel_book")
 
-    # Link the declared dependencies in, and hide every other package with -S.
-    for package in needed.values():
-        for top in {file.parts[0] for file in package.files} - {"..", "__pycache__"}:
-            if not (target / top).exists():
-                (target / top).symlink_to(package.locate_file(top))
+    link(needed, target)
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     example = re.search(r"```python\n(.*?)```", readme, re.DOTALL)[1]
     script = f"{example}\n{RELEASED_STUDY}\nimport lel\nprint(lel.__file__)"
     output = run(sys.executable, "-E", "-S", "-c", script, cwd=target)
     assert Path(output.splitlines()[-1]).resolve() == (target / "lel" / "__init__.py").resolve()
+
+
+@pytest.fixture(scope="module")
+def with_plots(tmp_path_factory):
+    """Run a script where `pip install ".[plot]"` is all that was installed."""
+    target = tmp_path_factory.mktemp("plot")
+    needed = dependencies(distribution("lel"), "plot")
+    assert "ipython" not in needed
+    link(needed, target)
+    for package in (ROOT / "lel", BOOK / "lel_book"):
+        (target / package.name).symlink_to(package)
+    (target / "matplotlibrc").write_text("backend: agg", encoding="utf-8")
+    return lambda script: run(sys.executable, "-E", "-S", "-X", "utf8", "-c", script, cwd=target)
+
+
+def code(chapter):
+    return "\n".join(cell.source for cell in code_cells(read_source(chapter)))
+
+
+@pytest.mark.parametrize("name", ["first-fit", "dual"])
+def test_a_chapter_runs_as_a_script_and_its_glue_prints_nothing(with_plots, name):
+    source = code(BOOK / f"{name}.md")
+    printed = with_plots(unglue(source))
+    assert re.search(r"^(educ|Lambda) +-?0\.\d+", printed, re.MULTILINE)
+    assert with_plots(source) == printed
+
+
+def test_a_table_prints_as_text_in_a_script(with_plots):
+    script = "from lel_book.showing.display import table; print(table({'a': [0.5]}))"
+    assert with_plots(script).split() == ["a", "0.500"]
+
+
+def test_a_chapter_lacks_only_packages_that_it_imports_itself_and_a_notebook_has(with_plots):
+    nodes = [node for chapter in chapters() for node in ast.walk(ast.parse(code(chapter)))]
+    imports = {ast.unparse(node) for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)}
+    script = f"""
+for line in {sorted(imports)}:
+    try:
+        exec(line)
+    except ModuleNotFoundError as error:
+        assert error.name in line, (line, error)
+        print(error.name)
+"""
+    assert set(with_plots(script).split()) <= set(dependencies(distribution("lel"), "notebooks"))

@@ -1,13 +1,12 @@
-"""What every chapter uses to show its results. Needs IPython and matplotlib."""
+"""What every chapter uses to show its results. Needs matplotlib, and works without IPython."""
 
 import base64
 import io
 import os
+import sys
 from typing import Any
 
 import numpy as np
-from IPython.core.getipython import get_ipython
-from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
@@ -26,13 +25,18 @@ _SCREEN_PIXELS_PER_INCH = 105
 _PALETTE_SIZE = 128
 
 
+def notebook_shell() -> Any:
+    """The IPython shell of the notebook in which this runs; None in a script or at a prompt."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return shell if hasattr(shell, "kernel") else None
+
+
 def setup() -> None:
     """Prepare a notebook: one BLAS thread, the book's style, and small, sharp figures."""
     threadpool_limits(1)
     # A slow machine would add a fit's progress bar to the output. Workers inherit this setting.
     os.environ["LEL_PROGRESS"] = "0"
-    shell: Any = get_ipython()
-    if hasattr(shell, "kernel"):
+    if shell := notebook_shell():
         # Selecting the backend resets the formatters, so it comes first.
         shell.run_line_magic("matplotlib", "inline")
         formatters = shell.display_formatter.formatters
@@ -46,10 +50,12 @@ def glue(name: str, value: object, digits: Digits = 3) -> None:
     """Store a rounded value, which the text shows with the role ``{glue:text}`` and nbval checks.
 
     `digits` is a number of decimal places, or a format specification such as ``".1%"``.
+    Outside a notebook there is no text, and nothing is stored.
     """
     # MyST-NB strips one pair of quotes, as it expects the repr of a string.
     data = {f"{_GLUE_PREFIX}text/plain": f"'{format_value(value, digits)}'"}
-    display(data, raw=True, metadata={"scrapbook": {"name": name, "mime_prefix": _GLUE_PREFIX}})
+    if shell := notebook_shell():
+        shell.display_pub.publish(data, {"scrapbook": {"name": name, "mime_prefix": _GLUE_PREFIX}})
 
 
 def unlabelled_axes(figure: Figure) -> list[str]:
