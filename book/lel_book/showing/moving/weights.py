@@ -19,8 +19,14 @@ _RADIUS = 24
 
 
 def sample(seed: int = 0) -> Array:
-    """Fifteen standard normal points in the plane."""
-    return np.random.default_rng(seed).standard_normal((_N, 2))
+    """Fifteen normal points in the plane, centred so that the sliders can stop at their mean."""
+    points = np.random.default_rng(seed).standard_normal((_N, 2))
+    return points - points.mean(axis=0)
+
+
+def _stops(low: float, high: float, step: float) -> Array:
+    """The multiples of `step` from `low` to `high`, of which zero is one."""
+    return step * np.arange(round(low / step), round(high / step) + 1)
 
 
 def hull(seed: int = 0) -> Moving:
@@ -78,18 +84,18 @@ def hull(seed: int = 0) -> Moving:
             View(
                 [*curve, place, Mark("dots", first, value, accent, size=5)],
                 f"Λ = {format_value(value, 2)}",
-                "Equal weights give 0",
+                f"The statistic is {format_value(ratio.statistic, 2)}",
             ),
         ]
 
-    mean, whole = points.mean(axis=0), range(-4, 5)
+    whole = range(-4, 5)
     x, y = (
         Axis.plain(name, (a - 0.2, b + 0.2), [tick for tick in whole if a <= tick <= b])
         for name, a, b in zip(("θ₁", "θ₂"), low, high, strict=True)
     )
     sliders = [
-        Slider.over("θ₁, across", np.arange(low[0], high[0], 0.05), mean[0] + 0.8, ".2f"),
-        Slider.over("θ₂, up", np.arange(low[1] + 0.2, high[1], 0.4), mean[1], ".1f"),
+        Slider.over("θ₁, across", _stops(low[0], high[0], 0.1), 0.8, ".1f"),
+        Slider.over("θ₂, up", _stops(low[1], high[1], 0.2), 0, ".1f"),
     ]
     up = Axis.plain("Log-likelihood ratio Λ", (_FLOOR, 3), [-40, -30, -20, -10, 0])
     return Moving(sliders, [Panel("The weights", x, y), Panel("Their likelihood", x, up)], draw)
