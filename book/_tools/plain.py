@@ -36,7 +36,7 @@ class Index:
     """What the pages know of each other."""
 
     bibliography: Bibliography
-    #: The file to which each page's name links.
+    #: The file to which each page's name links; empty if only the site can show the page.
     files: dict[str, str]
     #: Glued values, by page and key.
     values: dict[tuple[str, str], str]
@@ -102,6 +102,14 @@ class Writer(Markdown):
                 return self._reference(role, label or page, self.inline(node))
         return super().span(node)
 
+    def address(self, target: Target) -> str:
+        """Where a link from this page leads; empty if only the site can show the target."""
+        file = self.index.files[target.page]
+        anchor = "#" + url_quote(target.section.replace(" ", "-")) if target.section else ""
+        if anchor and target.page == self.page.stem:
+            return anchor
+        return file and file + anchor
+
     def _label(self, name: str, label: str | None = None) -> None:
         for key in filter(None, [*self._waiting, label]):
             self.index.labels[key] = Target(self.page.stem, self._section, name)
@@ -140,10 +148,8 @@ class Writer(Markdown):
         elsewhere = target.page != self.page.stem
         if not elsewhere and not title and role != "ref":
             return text  # the number is there to be seen
-        anchor = "#" + url_quote(target.section.replace(" ", "-")) if target.section else ""
-        return (
-            f"[{text}]({self.index.files[target.page] if elsewhere or not anchor else ''}{anchor})"
-        )
+        address = self.address(target)
+        return f"[{text}]({address})" if address else f"{text} (on the book's site)"
 
     def _directive(self, name: str, argument: str, options: dict[str, Any], body: str) -> str:
         label = options.get("label") or options.get("name")

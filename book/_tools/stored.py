@@ -4,6 +4,7 @@ Its cells hold what a reader sees. The outputs that only the book uses, which ar
 tables in MyST, are kept in its metadata, so that the executed chapter can be put together again.
 """
 
+import json
 import re
 from collections import Counter
 from copy import deepcopy
@@ -17,18 +18,28 @@ from chapters import code_cells, fingerprint, pages, read_source, settings
 from citations import Bibliography
 from commonmark import parse
 from lel import __version__
+from lel_book.showing.references import references, resolved
 from plain import SOLUTION, Index, Writer
 from unglue import unglue
 
 WHEEL = f"lel-{__version__}-py3-none-any.whl"
+ARCHIVE = "lel-notebooks.zip"
 _PREFACE = (
     "> **To run this notebook**, install once, with Python 3.11 or later:\n>\n"
     '> `pip install jupyterlab "path/to/lel[notebooks]"`\n>\n'
     f"> The path is that of your clone of the repository, or of the file `{WHEEL}` from the "
     "book's download menu. Begin a relative path with `./`, or pip will search PyPI, where this "
-    "library is not. The text quotes the run stored here, and does not follow your changes. Links "
-    "to other chapters work if those are in the same folder."
+    "library is not. The text quotes the run stored here, and does not follow your changes. A "
+    "notebook that is downloaded alone names the other files that it refers to. In a clone, or in "
+    f"`{ARCHIVE}` from the same menu, it links to them."
 )
+_KEEP_REFERENCES = """\
+# The book's numbers and links, for the tables below.
+from lel_book.showing.references import keep_references
+
+keep_references({})
+
+"""
 
 
 def restore(chapter: Path) -> NotebookNode | None:
@@ -43,6 +54,8 @@ def restore(chapter: Path) -> NotebookNode | None:
     kept = stored.metadata.book.outputs
     if len(shown) != sum(not is_glued(output) for outputs in kept for output in outputs):
         return None
+    originals = iter(stored.metadata.book.get("myst", []))
+    shown = [next(originals, output) if _is_myst(output) else output for output in shown]
     for number, (cell, outputs) in enumerate(zip(code_cells(source), kept, strict=True), start=1):
         cell.execution_count = number
         for output in outputs:
@@ -63,7 +76,7 @@ def assemble(
     sources = {page: executed.get(page) or read_source(page) for page in pages(root)}
     index = Index(
         Bibliography(root / settings(root=root)["bibtex_bibfiles"][0]),
-        {p.stem: f"{p.stem}.ipynb" if code_cells(s) else p.name for p, s in sources.items()},
+        {page.stem: _readable(page, source) for page, source in sources.items()},
         {
             (page.stem, output.metadata.scrapbook.name): value[1:-1]
             for page, source in sources.items()
@@ -82,10 +95,24 @@ def assemble(
     return {page: notebooks[page] for page in executed}, index
 
 
+def _readable(page: Path, source: NotebookNode) -> str:
+    """The file in which Jupyter shows a page. There is none if directives supply its content."""
+    if code_cells(source):
+        return f"{page.stem}.ipynb"
+    return "" if re.search(r"(```|~~~|:::)\{", page.read_text(encoding="utf-8")) else page.name
+
+
 def _notebook(source: NotebookNode, writer: Writer) -> NotebookNode:
     cells = []
+    known: dict[str, str] = {}
     for cell in source.cells:
-        cells += _code(cell, writer) if cell.cell_type == "code" else _prose(cell.source, writer)
+        is_code = cell.cell_type == "code"
+        cells += _code(cell, writer, known) if is_code else _prose(cell.source, writer)
+    myst = [output for cell in code_cells(source) for output in cell.outputs if _is_myst(output)]
+    if myst:
+        first = next(cell for cell in cells if cell.cell_type == "code")
+        listing = json.dumps(known, indent=4, ensure_ascii=False)
+        first.source = _KEEP_REFERENCES.format(listing) + first.source
     if writer.cited:
         listing = writer.index.bibliography.listing(writer.cited)
         cells.append(new_markdown_cell(f"## References\n\n{listing}"))
@@ -101,14 +128,14 @@ def _notebook(source: NotebookNode, writer: Writer) -> NotebookNode:
             if "execution_count" in part:
                 part.execution_count = number
     kept: list[list[dict]] = [
-        [output if is_glued(output) or _is_myst(output) else {} for output in cell.outputs]
+        [output if is_glued(output) else {} for output in cell.outputs]
         for cell in code_cells(source)
     ]
     notebook.metadata = nbformat.from_dict(
         {
             "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
             "language_info": {"name": "python", "pygments_lexer": "ipython3"},
-            "book": {"code": fingerprint(source), "outputs": kept},
+            "book": {"code": fingerprint(source), "outputs": kept, "myst": myst},
         }
     )
     return notebook
@@ -132,8 +159,8 @@ def _prose(text: str, writer: Writer) -> list[NotebookNode]:
     return cells
 
 
-def _code(cell: NotebookNode, writer: Writer) -> list[NotebookNode]:
-    """The cell without glue, and then the caption of its figure."""
+def _code(cell: NotebookNode, writer: Writer, known: dict[str, str]) -> list[NotebookNode]:
+    """The cell without glue, and then the caption of its figure. Its references become `known`."""
     try:
         code = unglue(cell.source)
     except ValueError as error:
@@ -141,8 +168,10 @@ def _code(cell: NotebookNode, writer: Writer) -> list[NotebookNode]:
         writer.problems.append(str(error))
     outputs = [deepcopy(output) for output in cell.outputs if not is_glued(output)]
     for output in filter(_is_myst, outputs):
-        # Only the whole book knows a table's number and where its links lead.
-        output.data["text/markdown"] = writer.text(output.data["text/markdown"])
+        myst = output.data["text/markdown"]
+        writer.text(myst)  # which numbers the table, and reports what is unknown in it
+        known |= {reference: _look_up(reference, writer) for reference in references(myst)}
+        output.data["text/markdown"] = resolved(myst, known)
         output.data.pop("text/html", None)
     tags = " ".join(cell.metadata.get("tags", []))
     hidden = {
@@ -156,6 +185,14 @@ def _code(cell: NotebookNode, writer: Writer) -> list[NotebookNode]:
         name = writer.numbered("Fig.", figure.get("name"))
         cells.append(new_markdown_cell(f"**{name}.** {writer.line(figure.get('caption', ''))}"))
     return cells
+
+
+def _look_up(reference: str, writer: Writer) -> str:
+    """The text of a role, or the address of a ``#label``."""
+    if not reference.startswith("#"):
+        return writer.line(reference)
+    target = writer.index.labels.get(reference[1:])
+    return writer.address(target) if target else ""
 
 
 def _is_myst(output: NotebookNode) -> bool:

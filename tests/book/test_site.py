@@ -1,14 +1,17 @@
 """The site, built from the stored outputs, is self-contained and offers its notebooks."""
 
 import re
+import shutil
 import zipfile
 
+import nbformat
 import pytest
 from bs4 import BeautifulSoup
 
-from chapters import ROOT, chapters
+from chapters import ROOT, chapters, code_cells
+from notebook_links import dead_links
 from render import render
-from stored import WHEEL, assemble, restore
+from stored import ARCHIVE, WHEEL, assemble, restore
 
 OUTSIDE = r"(?:https?:)?//[\w-]+\.[^\s\"')]+"
 LOADING = ("src", "srcset", "href", "data", "poster", "xlink:href")
@@ -61,14 +64,29 @@ def test_each_row_of_the_ledger_links_to_an_anchor_that_exists(site):
     assert [link for link in links if not pages[link[0]].find(id=link[1])] == []
 
 
-def test_every_chapter_offers_its_notebook(site):
+def test_every_chapter_offers_its_notebook_with_no_link_that_is_dead_when_alone(site, tmp_path):
     for chapter in chapters():
         link = parse(site / "book" / f"{chapter.stem}.html").select_one(
             "a.btn-download-notebook-button"
         )
-        assert (site / "book" / link["href"]).read_bytes() == chapter.with_suffix(
-            ".ipynb"
-        ).read_bytes()
+        download = tmp_path / "download.ipynb"
+        shutil.copy(site / "book" / link["href"], download)
+        assert dead_links(download) == []
+        offered, stored = (
+            [cell.source for cell in code_cells(nbformat.read(path, as_version=4))]
+            for path in (download, chapter.with_suffix(".ipynb"))
+        )
+        assert offered == stored
+
+
+def test_every_chapter_offers_all_notebooks_with_the_files_that_they_link_to(site, tmp_path):
+    shutil.unpack_archive(site / ARCHIVE, tmp_path)
+    for chapter in chapters():
+        link = parse(site / "book" / f"{chapter.stem}.html").select_one("a.btn-archive")
+        assert (site / "book" / link["href"]).samefile(site / ARCHIVE)
+        unpacked = tmp_path / "book" / f"{chapter.stem}.ipynb"
+        assert unpacked.read_bytes() == chapter.with_suffix(".ipynb").read_bytes()
+        assert dead_links(unpacked) == []
 
 
 def test_every_chapter_offers_the_wheel_that_its_notebook_names(site):
