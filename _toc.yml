@@ -37,6 +37,7 @@ parts:
   - caption: The evidence
     numbered: 1
     chapters:
+      - file: book/paper
       - file: book/ledger
       - file: book/calibration
       - file: book/unbounded

@@ -1,8 +1,7 @@
 """Make nbval check both a notebook and the chapter that it was made from.
 
 The notebook has no glue, so only a run of the chapter's own cells can show that a number in the
-prose is stale. Both runs are compared with the outputs as the kernel gave them, before the
-tables were numbered.
+prose is stale. Each of those cells runs twice, as it does for a reader who presses Run again.
 """
 
 from collections import defaultdict
@@ -15,21 +14,28 @@ from nbval.plugin import IPyNbCell, IPyNbFile
 
 from chapters import code_cells
 from lel_book.sharing import one_run
-from stored import is_glued, restore
+from stored import restore
+
+
+class Twice(IPyNbCell):
+    """A cell that must give its stored output, and then give it again."""
+
+    def runtest(self) -> None:
+        super().runtest()
+        self.add_report_section("call", "note", "The first run passed, and the second began.")
+        super().runtest()
 
 
 class Source(IPyNbFile):
-    """The cells of the .md beside a notebook, if it glues any value."""
+    """The cells of the .md beside a notebook."""
 
     def collect(self) -> Iterator[IPyNbCell]:
         self.nb = restore(self.path.with_suffix(".md"))
-        cells = code_cells(self.nb) if self.nb else []
-        if any(is_glued(output) for cell in cells for output in cell.outputs):
-            for number, cell in enumerate(cells):
-                options = defaultdict(bool, check=True)
-                yield IPyNbCell.from_parent(
-                    self, name=f"Source cell {number}", cell_num=number, cell=cell, options=options
-                )
+        for number, cell in enumerate(code_cells(self.nb) if self.nb else []):
+            options = defaultdict(bool, check=True)
+            yield Twice.from_parent(
+                self, name=f"Source cell {number}", cell_num=number, cell=cell, options=options
+            )
 
 
 def pytest_configure(config: pytest.Config) -> None:
@@ -46,13 +52,3 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> Source | N
     if is_chapter and parent.config.option.nbval:
         return Source.from_parent(parent, path=file_path)
     return None
-
-
-def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
-    """Give each notebook's tables back the form in which a kernel sends them."""
-    files: set[IPyNbFile] = {item.parent for item in items if type(item.parent) is IPyNbFile}
-    for file in files:
-        kept = file.nb.metadata.get("book", {}).get("outputs", [])
-        originals = (output for outputs in kept for output in outputs if not is_glued(output))
-        for cell in code_cells(file.nb):
-            cell.outputs = [next(originals, None) or output for output in cell.outputs]

@@ -10,7 +10,8 @@ from pathlib import Path
 import pandas as pd
 
 from lel_book.paper import ledger, page
-from lel_book.paper.claims import PAPER_REPLICATIONS, Claim, Judgement, Verdict, judge
+from lel_book.paper.claims import Claim, Verdict, judge
+from lel_book.paper.columns import COLUMNS
 from lel_book.sharing import one_run
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -19,24 +20,19 @@ README = ROOT / "README.md"
 _BLOCK = re.compile(
     r"(?<=<!-- headlines: written by book/_tools/findings.py -->\n).*?(?=<!-- end)", re.DOTALL
 )
-_COLUMNS = [
-    *("kind", "place", "statement", "verdict", "misprint", "reading", "missing", "evidence"),
-    *("paper", "relation", "ours", "error", "tolerance", "rival", "chapter", "anchor"),
-    *("gist", "headline"),
-]
 
 
 def spreadsheet(claims: list[Claim]) -> pd.DataFrame:
     """Every row, with its verdict under each guess at the paper's number of replications."""
-    whole = ledger.ledger(claims)
-    frame = whole[_COLUMNS].astype({"rival": float}).round(6)
+    frame = ledger.ledger(claims)
+    frame["target"], frame["paper"] = frame["paper"], [claim.printed for claim in claims]
+    frame = frame.astype({"paper": float, "rival": float}).round(6)
     # A spreadsheet would read a leading "=" as a formula.
     frame["relation"] = frame["relation"].map({"=": "equals", "<": "below", ">": "above"})
     for size in ledger.GUESSES:
-        if size != PAPER_REPLICATIONS:
-            frame[f"verdict_if_{size}"] = ledger.ledger(claims, size)["verdict"]
+        frame[f"verdict_if_{size}"] = ledger.ledger(claims, size)["verdict"]
     frame["result"] = [claim.result or "" for claim in claims]
-    return frame.join(whole[["repaired", *Judgement._fields]])
+    return frame.reset_index()[list(COLUMNS)].set_index("key")
 
 
 def block(claims: list[Claim]) -> str:
@@ -44,12 +40,13 @@ def block(claims: list[Claim]) -> str:
     table = ["| The paper's claim | As printed | As repaired | The repair |", "|---|---|---|---|"]
     others = []
     for claim in page.leading(claims):
-        place = f"[{claim.result or claim.place}](book/{claim.chapter}.ipynb)"
         if claim.result:
-            printed, repaired = map(_word, judge(claim.result, claims))
-            table.append(f"| {place}: *{claim.gist}* | {printed} | {repaired} | {claim.headline} |")
+            evidence = page.as_printed(claim, claims), claim
+            verdicts = map(_link, evidence, map(_word, judge(claim.result, claims)))
+            row = [f"{claim.result}: *{claim.gist}*", *verdicts, claim.headline]
+            table.append(f"| {' | '.join(row)} |")
         else:
-            line = page.headline(claim, place, f"**{_word(claim.verdict())}**")
+            line = page.headline(claim, _link(claim, claim.place), f"**{_word(claim.verdict())}**")
             others.append(textwrap.fill(line, 100, subsequent_indent="  ", break_on_hyphens=False))
     return "\n".join([*table, "", *others])
 
@@ -61,6 +58,10 @@ def readme(claims: list[Claim]) -> str:
     if found != 1:
         raise ValueError("README.md needs one pair of comments to mark its headline results.")
     return text
+
+
+def _link(claim: Claim, text: str) -> str:
+    return f"[{text}](book/{claim.chapter}.ipynb)"
 
 
 def _word(verdict: Verdict) -> str:

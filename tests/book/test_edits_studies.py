@@ -11,7 +11,7 @@ import pytest
 import lel
 from chapters import BOOK, code_cells, read_source
 from lel_book.paired import last_values
-from lel_book.paper.experiments import linear, short_rate
+from lel_book.paper.experiments import linear, linear_figures, short_rate
 
 #: Each test runs this many replications, in place of the page's.
 FEW = 6
@@ -103,6 +103,32 @@ def test_a_bad_edit_is_explained(chapter, old, new, message):
         run(chapter, (old, new))
 
 
+@pytest.mark.parametrize("chapter", RESULTS)
+def test_a_new_design_does_not_label_old_results(chapter):
+    names = run(chapter)
+    sources = cells(chapter)
+    (settings,) = (source for source in sources if "replications, seed =" in source)
+    exec(settings.replace("= 1000,", "= 500,"), names)
+    assert names["n"] == 500
+    exec(sources[-1], names)
+    title = plt.gca().get_title()
+    plt.close("all")
+    assert "n = 1,000" in title
+
+
+def test_a_fifth_design_gets_a_panel_and_leaves_the_others_as_they_were():
+    def panels(runs):
+        linear_figures.mse_beside_paper(runs)
+        shown = [(ax.get_title(), ax.get_xlim()) for ax in plt.gcf().axes if ax.has_data()]
+        plt.close("all")
+        return shown
+
+    four = [linear.study(case, FEW) for case in linear.PRINTED_CASES]
+    five = panels([*four, linear.run(n=20, replications=FEW, n_jobs=1)])
+    assert five[:4] == panels(four)
+    assert "n = 20" in five[4][0]
+
+
 def test_a_bad_option_of_an_estimator_is_named():
     with (
         pytest.warns(lel.LELWarning, match="'Local EL' has no estimate .* damping must be"),
@@ -114,7 +140,7 @@ def test_a_bad_option_of_an_estimator_is_named():
 def test_the_linear_study_on_the_page_is_case_one():
     names, library = run("linear-study"), linear.study("I", FEW)
     pd.testing.assert_frame_equal(names["results"], library)
-    assert names["label"] == library.attrs["design"]
+    assert names["design"] == library.attrs["design"]
 
 
 def test_from_iv_the_page_s_full_step_is_the_library_s_local_el():
@@ -128,4 +154,4 @@ def test_the_short_rate_study_on_the_page_is_case_two():
     library = short_rate.study("II", "Baseline", 25)
     assert {"ExplosionError in simulate", "converged"} <= set(library["reason"])
     pd.testing.assert_frame_equal(names["results"], library)
-    assert names["label"] == library.attrs["design"]
+    assert names["design"] == library.attrs["design"]

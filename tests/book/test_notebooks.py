@@ -110,6 +110,13 @@ def test_nbval_fails_on_a_changed_number_printed_in_the_prose_or_in_a_table(root
     assert nbval(root) == {"Cell 0", "Cell 1", "Source cell 0", "Source cell 1", "Source cell 2"}
 
 
+def test_nbval_fails_on_a_cell_that_gives_another_result_when_run_again(root):
+    edit(root / "quantities.py", "HEIGHT = 1.0", "HEIGHT = 1.0\nDRAWS = iter(range(9))")
+    edit(root / "book" / "first.md", "print(1 + 1)", "print(next(quantities.DRAWS))")
+    assert execute(root).endswith("[]\n")
+    assert nbval(root) == {"Source cell 4"}
+
+
 def test_nbval_fails_on_a_curve_ten_per_cent_too_high(root):
     edit(root / "quantities.py", "HEIGHT = 1.0", "HEIGHT = 1.1")
     assert nbval(root) == {"Cell 2", "Source cell 3"}

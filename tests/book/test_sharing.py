@@ -9,8 +9,7 @@ from pathlib import Path
 import joblib
 import pytest
 
-from lel.errors import LELWarning
-from lel.studies import monte_carlo
+from lel_book.running import monte_carlo
 from lel_book.sharing import FOLDER, one_run, shared
 
 ONE_CORE = {"LOKY_MAX_CPU_COUNT": "1"}
@@ -84,8 +83,8 @@ def test_neither_an_interrupted_study_nor_its_caller_is_kept():
     def outer():
         return len(inner())
 
-    with pytest.warns(LELWarning, match="3 of 10"):
-        assert outer() == 3
+    with pytest.raises(KeyboardInterrupt):
+        outer()
     assert (outer(), len(inner()), len(draws)) == (10, 10, 14)
 
 

@@ -102,6 +102,15 @@ def test_an_interrupt_keeps_what_had_finished(finished):
     assert results["estimate"].tolist() == draws(finished).tolist()
 
 
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_on_request_an_interrupt_reaches_the_caller(n_jobs):
+    def method(u):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        monte_carlo(uniform, {"u": method}, 50, seed=1, n_jobs=n_jobs, keep_partial=False)
+
+
 def test_progress_is_shown_only_on_request(capsys):
     monte_carlo(uniform, {"u": float}, 5, seed=1, n_jobs=1)
     assert capsys.readouterr() == ("", "")

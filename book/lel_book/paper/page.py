@@ -6,10 +6,13 @@ the site's colours and filter.
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from lel_book.paper.claims import Claim, Verdict, judge
+from lel_book.paper.claims import Claim, Verdict, gravest, judge
+from lel_book.paper.columns import COLUMNS
+from lel_book.paper.contents import Item
 from lel_book.showing.tables import format_value
 
 WORDS = {verdict: str(verdict) for verdict in Verdict} | {
@@ -54,16 +57,42 @@ def leading(claims: Iterable[Claim]) -> list[Claim]:
     return sorted((claim for claim in claims if claim.headline), key=lambda c: not c.result)
 
 
+def as_printed(claim: Claim, claims: Iterable[Claim]) -> Claim:
+    """Find the row that decides the verdict on this row's theorem or proposition, as printed."""
+    return gravest(c for c in claims if c.result == claim.result and not c.repaired) or claim
+
+
 def headlines(claims: Iterable[Claim]) -> Markdown:
     """List the results that matter, a line each. A theorem or a proposition has two verdicts."""
-    claims, lines = list(claims), []
-    for claim in leading(claims):
-        verdict = badge(claim.verdict())
-        if claim.result:
-            printed, repaired = map(badge, judge(claim.result, claims))
-            verdict = f"As printed: {printed}. As repaired: {repaired}"
-        lines.append(headline(claim, link(claim, claim.result or claim.place), verdict))
+    claims = list(claims)
+    lines = [
+        headline(claim, claim.result, ". ".join(_two_verdicts(claim, claims)))
+        if claim.result
+        else headline(claim, link(claim, claim.place), badge(claim.verdict()))
+        for claim in leading(claims)
+    ]
     return _division("headlines", "\n".join(lines))
+
+
+def side_by_side(items: Iterable[Item], claims: Iterable[Claim]) -> Markdown:
+    """Tabulate parts of the paper, with what we get and the verdicts."""
+    claims, lines = list(claims), []
+    for item in items:
+        rows, says, ours = item.rows(claims), item.says, item.ours
+        verdicts = _counted(rows)
+        if not says:
+            (lead,) = leading(rows)
+            says, ours = lead.gist, f"{lead.headline} See {{doc}}`{lead.chapter}`."
+            verdicts = _two_verdicts(lead, rows) if lead.result else verdicts
+        lines.append([f"**{item.name}.** *{says}*", ours, ", ".join(verdicts)])
+    header = dict.fromkeys(["In the paper", "What we get", "Verdict"], ":--")
+    return _division("contents", _table(header, lines))
+
+
+def columns() -> Markdown:
+    """Explain the columns of the CSV file."""
+    rows = [[f"`{name}`", meaning] for name, meaning in COLUMNS.items()]
+    return _division("columns", _table({"Column": ":--", "Meaning": ":--"}, rows))
 
 
 def errata(claims: Iterable[Claim]) -> Markdown:
@@ -126,6 +155,27 @@ def numbers(claim: Claim) -> str:
     return " ".join(f"{name}: {value}." for name, value in parts.items())
 
 
+def _two_verdicts(claim: Claim, claims: list[Claim]) -> list[str]:
+    """Both verdicts on a headline's theorem or proposition, each with a link to its evidence."""
+    assert claim.result
+    printed, repaired = map(badge, judge(claim.result, claims))
+    return [
+        f"{link(as_printed(claim, claims), 'As printed')}: {printed}",
+        f"{link(claim, 'As repaired')}: {repaired}",
+    ]
+
+
+def _counted(claims: list[Claim]) -> list[str]:
+    if len(claims) == 1:
+        return [badge(claims[0].verdict())]
+    counts = Counter(claim.verdict() for claim in claims)
+    return [
+        f"{counts[verdict]}\N{NO-BREAK SPACE}{badge(verdict)}"
+        for verdict in Verdict
+        if counts[verdict]
+    ]
+
+
 def _tiny(value: float) -> str:
     if value == 0:
         return "0"
@@ -146,6 +196,7 @@ def _finding(claim: Claim) -> str:
         "Meant": claim.misprint,
         "Our repair" if claim.repaired else "Our reading": claim.reading,
         "Not given": claim.missing,
+        "Other readings": claim.every_reading,
     }
     version = ", as repaired" if claim.repaired else ", as printed" if claim.result else ""
     lines = [

@@ -130,7 +130,7 @@ def kink_errors(n: int = 1_600, replications: int = 2_000) -> Array:
     """√n T for the moment X - θ clipped to ±1, from the sample mean; NaN if there is no T."""
 
     def error(x: Array) -> float:
-        form = four_steps(lambda theta: mean_loglik((x - theta).clip(-1, 1), 0.0), x.mean(), n)
+        form = four_steps(lambda t: mean_loglik((x - t).clip(-1, 1), np.zeros(1)), x.mean(), n)
         return form.estimate[0] / form.delta if form.positive_definite else math.nan
 
     rng = np.random.default_rng(shifted(4))

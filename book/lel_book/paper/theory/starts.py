@@ -38,7 +38,7 @@ def _distances(sample: Sample) -> dict[str, float]:
     # Half of a step that fails stays where it was.
     half = (biased + step_from(biased)) / 2 if step_from(biased) < math.inf else biased
     starts = iv, biased, half, x @ y / (x @ x), lel.fit_gel(model, "hd").theta[0]
-    for name, start in zip(STARTS, starts, strict=True):
+    for name, start in zip(STARTS, map(float, starts), strict=True):
         step = step_from(start)
         found[f"{name}/before"] = abs(start - best) * precision
         found[f"{name}/after"] = abs(step - best) * precision

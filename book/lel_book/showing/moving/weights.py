@@ -26,7 +26,7 @@ def sample(seed: int = 0) -> Array:
 
 def _stops(low: float, high: float, step: float) -> Array:
     """The multiples of `step` from `low` to `high`, of which zero is one."""
-    return step * np.arange(round(low / step), round(high / step) + 1)
+    return np.arange(round(low / step), round(high / step) + 1, dtype=float) * step
 
 
 def hull(seed: int = 0) -> Moving:
