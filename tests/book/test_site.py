@@ -5,10 +5,14 @@ import shutil
 import zipfile
 
 import nbformat
+import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
 
-from chapters import ROOT, chapters, code_cells
+import findings
+import landing
+from chapters import BOOK, ROOT, chapters, code_cells
+from citations import Bibliography
 from notebook_links import dead_links
 from render import render
 from stored import ARCHIVE, WHEEL, assemble, restore
@@ -62,6 +66,28 @@ def test_each_row_of_the_ledger_links_to_an_anchor_that_exists(site):
     links = {tuple(row.select_one("a.internal")["href"].split("#")) for row in rows}
     pages = {name: parse(site / "book" / name) for name in {name for name, _ in links}}
     assert [link for link in links if not pages[link[0]].find(id=link[1])] == []
+
+
+@pytest.fixture(scope="module")
+def landings(site):
+    """Each row of the CSV file, with the text where its link lands."""
+    rows = pd.read_csv(findings.CSV)
+    pages = {name: parse(site / "book" / f"{name}.html") for name in set(rows["chapter"])}
+    return [(row, landing.section(pages[row.chapter], row.anchor)) for row in rows.itertuples()]
+
+
+def test_each_number_of_a_row_stands_where_its_link_lands(landings):
+    assert {row.key: lost for row, text in landings if (lost := landing.missing(row, text))} == {}
+
+
+def test_a_wrong_number_is_seldom_found_there_by_chance(landings):
+    wrong = [(row._replace(ours=1.37 * row.ours + 0.011), text) for row, text in landings]
+    assert sum("ours" in landing.missing(*pair) for pair in wrong) > 0.9 * len(wrong)
+
+
+def test_every_entry_of_the_bibliography_has_a_title():
+    entries = Bibliography(BOOK / "references.bib").entries
+    assert [key for key, entry in entries.items() if "title" not in entry.fields] == []
 
 
 def test_every_chapter_offers_its_notebook_with_no_link_that_is_dead_when_alone(site, tmp_path):

@@ -15,31 +15,35 @@ def steps_for_100_calls(row: pd.Series) -> tuple[float, float]:
     return attempts * share, attempts * math.sqrt(share * (1 - share) / samples)
 
 
-def claims() -> list[Claim]:
-    """Return the verdicts on non-smooth moments and on contamination."""
-    record = efficiency.one_step()
+def cheaper(record: pd.DataFrame) -> Claim:
+    """Judge Remark 3 by the table of :func:`.efficiency.one_step`."""
     local, local_error = steps_for_100_calls(record.loc["One step, paper's"])
     newton, newton_error = steps_for_100_calls(record.loc["One step, Newton's"])
+    return Claim(
+        "beyond/non-smooth/cheaper",
+        "beyond",
+        "non-smooth",
+        "Where the likelihood is flat or erratic, local optimisation avoids a singular Hessian "
+        "and is cheaper than the global second derivative.",
+        newton,
+        local,
+        math.hypot(newton_error, local_error),
+        relation=">",
+        reading="the Hessian is numerical, and cost is calls of the moments for each step "
+        "that can be taken",
+        place="Remark 3",
+        anchor="tab-smooth-one-step",
+        evidence="The paper's steps that can be taken for 100 calls, with those that scale its "
+        "directions, against Newton's. Its steps are far less accurate than ours. Smoothed GMM "
+        "is cheaper than either.",
+    )
+
+
+def claims() -> list[Claim]:
+    """Return the verdicts on non-smooth moments and on contamination."""
     dirty = contamination.study("paper", 0.01, 100).loc["Local EL"]
     return [
-        Claim(
-            "beyond/non-smooth/cheaper",
-            "beyond",
-            "non-smooth",
-            "Where the likelihood is flat or erratic, local optimisation avoids a singular Hessian "
-            "and is cheaper than the global second derivative.",
-            newton,
-            local,
-            math.hypot(newton_error, local_error),
-            relation=">",
-            reading="the Hessian is numerical, and cost is calls of the moments for each step "
-            "that can be taken",
-            place="Remark 3",
-            anchor="tab-smooth-one-step",
-            evidence="The paper's steps that can be taken for 100 calls, with those that scale its "
-            "directions, against Newton's. Its steps are far less accurate than ours. Smoothed GMM "
-            "is cheaper than either.",
-        ),
+        cheaper(efficiency.one_step()),
         Claim(
             "beyond/contamination",
             "beyond",

@@ -58,8 +58,8 @@ def test_a_theorem_has_one_line_with_two_verdicts_wherever_it_is_shown():
         "*It is one.* | [Contradicted](book/wilks.ipynb) | [Reproduced](book/dual.ipynb) | Add"
     ) in findings.block(rows)
     assert repr(page.side_by_side([Item("Theorem 1")], rows)).endswith(
-        "| **Theorem 1.** *It is one.* | Add a variance. See {doc}`dual`. | [As printed](#a-failure): "
-        "**contradicted**, [As repaired](#a-label): **reproduced** |"
+        "| **Theorem 1.** *It is one.* | Add a variance. See {doc}`dual`. | "
+        "[As printed](#a-failure): **contradicted**, [As repaired](#a-label): **reproduced** |"
     )
     sheet = findings.spreadsheet([*rows, replace(CLAIM, key="other")])
     assert sheet["as_printed"].tolist() == ["contradicted", "contradicted", ""]

@@ -2,7 +2,15 @@
 
 import math
 
-from lel_book.beyond import contamination, efficiency, irregular, quantile, radius, rivals
+from lel_book.beyond import (
+    beyond_claims,
+    contamination,
+    efficiency,
+    irregular,
+    quantile,
+    radius,
+    rivals,
+)
 from lel_book.paper import ledger
 from lel_book.paper.experiments import (
     careless,
@@ -16,6 +24,7 @@ from lel_book.paper.experiments import (
 )
 from lel_book.paper.experiments import irregular as spikes
 from lel_book.paper.theory import (
+    asides,
     consistency,
     construction,
     design,
@@ -85,6 +94,7 @@ def _():
     for name, case in ("text", CASES["III"]), ("header", CASES["III (header)"]):
         yield f"{name} has c = {percent(case.c)} and L = {case.L}"
     yield f"in {linear.IQR_REPLICATIONS} samples"
+    yield f"samples of {asides.TAIL_SIZE},"
     yield f"Damping by {linear.DAMPING}"
     yield f"{default(linear_tables.blends)} shared samples"
     yield f"has {linear.REPLICATIONS} replications"
@@ -189,7 +199,8 @@ def _():
     yield f"move is {part(linear.DAMPING)} of the step"
     yield f"covers {part(linear.DAMPING)} of"
     yield f"suggest {word(linear.STEPS)} moves"
-    yield f"{word(linear.STEPS)} steps then give"
+    yield f"{word(linear.STEPS)} steps give"
+    yield f"rescues over {percent(literal(spikes, 'paper=#, relation'))}"
     yield f"the {word(linear.STEPS)} steps"
     yield f"simulated in {blend.REPLICATIONS} samples"
     for name in linear.PRINTED_CASES:
@@ -220,6 +231,7 @@ def _():
 def _():
     median = quantile.Design(literal(efficiency.one_step, "Design(#,"))
     yield f"errors, n = {median.n} and d = {median.d}."
+    yield f"For {literal(beyond_claims.steps_for_100_calls, ', # / row')} calls"
     skewed = rivals.DESIGNS["skewed"]
     yield f"errors, n = {skewed.n} and d = {skewed.d}, in"
     yield f"In {literal('non-smooth', 'ours, #).iloc')} samples the ratio"
@@ -252,7 +264,7 @@ def _():
 
 @on("simulated")
 def _():
-    yield f"that of {literal('simulated', 'shocks = rng.normal(size=(12, #))')} shops"
+    yield f"that of {literal('simulated', '(1).normal(size=(12, #))')} shops"
     yield f"{word(len(irregular.PROBLEMS))} problems"
 
 

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import yaml
 
+from lel_book.paper import contents
 from quoted.sources import ROOT, ledger, text_of
 
-#: The ledger's headlines are typed in lel_book, and count as one more page.
+#: The headlines and the paper's contents are typed in lel_book, and count as one more page.
 PAGES = ["README", "headlines", *sorted(path.stem for path in (ROOT / "book").glob("*.md"))]
 #: The pages on which single digits and numbers in words need a source too.
 STRICT = ("README", "headlines", "benchmarks")
@@ -62,7 +63,8 @@ def tidy(text: str) -> str:
 @cache
 def passages(page: str) -> list[Passage]:
     if page == "headlines":
-        return split("\n".join(ledger()[["gist", "headline"]].dropna().to_numpy().flat))
+        items = [f"{item.says} {item.ours}" for item in (*contents.THEORY, *contents.EXPERIMENTS)]
+        return split("\n".join([*ledger()[["gist", "headline"]].dropna().to_numpy().flat, *items]))
     return split(text_of(page))
 
 

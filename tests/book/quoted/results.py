@@ -10,7 +10,7 @@ from scipy.stats import norm
 import lel
 from lel_book.beyond import contamination, radius
 from lel_book.paper.experiments import iteration_table, linear, printed, short_rate
-from lel_book.paper.theory import consistency, minimax, normality, schemes, sufficiency
+from lel_book.paper.theory import minimax, normality, schemes, sufficiency
 from quoted.entries import listed, on, only, part, power, provided, times, word
 from quoted.sources import (
     ROOT,
@@ -31,13 +31,6 @@ SIGNAL = linear.INSTRUMENT_MEAN**2 + linear.INSTRUMENT_NOISE**2
 OUTLIERS = linear.THETA + linear.Design.R
 #: The printed MSE of EL over that of IV, averaged over the cases.
 EL_OVER_IV = (printed.LINEAR["mse"][:, "EL"] / printed.LINEAR["mse"][:, "IV"]).mean()
-
-
-@on("headlines")
-def _():
-    yield f"differ {word(EL_OVER_IV)}fold"
-    order = re.search(r"\d/\d", consistency.REPAIR)[0]
-    yield f"of order {order}"
 
 
 @on("appendix")
@@ -75,6 +68,8 @@ def _():
     yield f"(MSE) is {normality.SCALE**2 / share:g}"
     bound = f"{minimax.BOUND:g}"
     yield f"1/I = {bound}"
+    yield f"printed value is {normality.SCALE**-2:g}"
+    yield f"quadratic term is {literal(normality.lan_claim, 'rival=#')}"
     yield f"rises to {bound}"
     yield f"bound is {bound}"
     yield f"exactly {bound}"
@@ -91,6 +86,7 @@ def _():
     yield rf"a \approx {SIGNAL:.1f}"
     *_, before, last = printed.ITERATION.index
     yield f"a run of {word(last)}"
+    yield rf"\approx {math.sqrt(2):.2f}"
     yield f"prints {word(len(printed.ITERATION))} rows"
     yield f"rows {before} and {last} have the same"
     yield f"Rows {listed(iteration_table.CENTRES.index)} have printed centres"

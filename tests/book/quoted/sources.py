@@ -44,7 +44,7 @@ def literal(where, code: str):
 
 def markdown_table(text: str) -> pd.DataFrame:
     """The one table in a text, as strings, indexed by its first column."""
-    lines = [line for line in text.splitlines() if line.startswith("|")]
+    lines = [line.replace("\\'", "'") for line in text.splitlines() if line.startswith("|")]
     head, _, *rows = ([cell.strip() for cell in line[1:-1].split("|")] for line in lines)
     return pd.DataFrame(rows, columns=head).set_index(head[0])
 

@@ -25,19 +25,45 @@ def misprints(*patterns: str) -> str:
     return f"{word(verdicts(*patterns).count(MISPRINT))} {MISPRINT}s"
 
 
+def as_printed(result: str) -> str:
+    """The verdict on a whole theorem or proposition."""
+    return WORDS[Verdict(only(ledger().query("result == @result")["as_printed"]))]
+
+
+def summary():
+    """What the README and the front page both say first."""
+    repaired = {WORDS[Verdict(found)] for found in ledger()["as_repaired"].dropna()}
+    yield provided(repaired <= set(HOLDS), "theory holds, once a few conditions are added")
+    yield f"some {verdict('quadratic-form/proposition-1', '.*/theorem-3-iii/variance')}s corrected"
+    unknown = verdict("short-rate/(I|II)/.*", "linear/.*/EL/.*") == WORDS[Verdict.UNDETERMINED]
+    yield provided(unknown, "leave out too much")
+    yield provided(verdict("linear/from-LS/mse") in HOLDS, "appears when short steps stop early")
+    moved = glued("contamination", "contamination-step-outcome")
+    yield provided(moved > 0.1, "does not resist outliers")  # one standard error
+    start, ours, papers = one_step()
+    yield provided(papers > start > ours, "so `lel` takes a steadier one")
+
+
+def one_step():
+    """The MSE over its bound of a start, of our step from it, and of the paper's."""
+    errors = numbers(stored_table("non-smooth", "tab-smooth-one-step")["MSE / bound"])
+    return errors[["2SLS, the start", "One step, default", "One step, paper's"]]
+
+
+on("README")(summary)
+on("index")(summary)
+
+
 @on("README")
 def _():
-    table = stored_table("non-smooth", "tab-smooth-one-step").apply(numbers)
-    start, ours, papers = (
-        table.loc[name] for name in ("2SLS, the start", "One step, default", "One step, paper's")
-    )
-    error = "MSE / bound"
-    yield provided(ours[error] < 1.15 < start[error], "makes an inefficient start efficient")
-    yield provided(papers[error] > start[error], "too noisy")
-    moved, bounded = (
-        glued("contamination", f"contamination-{name}-outcome") for name in ("step", "bounded")
-    )
-    yield provided(moved > 0.1, "does not resist outliers")  # one standard error
+    start, ours, papers = one_step()
+    yield provided(ours < 1.15 < start, "makes an inefficient start efficient")
+    yield provided(papers > start, "too noisy")
+
+
+@on("headlines")
+def _():
+    bounded = glued("contamination", "contamination-bounded-outcome")
     yield provided(bounded < 0.1, "A bounded moment does")
 
 
@@ -52,6 +78,12 @@ def _():
     yield f"apart from {misprints('appendix/.*')}"
 
 
+@on("asymptotics")
+def _():
+    yield f"This {as_printed('Theorem 3')} is the one fault"
+    yield f"as printed the theorem is {as_printed('Theorem 4')}"
+
+
 @on("calibration")
 def _():
     yield f"header for a {verdict('linear/header')}"
@@ -62,6 +94,13 @@ def _():
 @on("consistency")
 def _():
     yield f"# {misprints('consistency/.*')}"
+
+
+@on("curvature")
+def _():
+    false = as_printed("Proposition 2") == WORDS[Verdict.CONTRADICTED]
+    yield provided(false, "this contradicts the printed")
+    yield provided(verdict(".*/proposition-2/tails") in HOLDS, "heavy tails do not contradict")
 
 
 @on("ledger")
@@ -83,6 +122,7 @@ def _():
 @on("quadratic-form")
 def _():
     yield f"{verdict('quadratic-form/proposition-1')}s the right side"
+    yield f"our verdict on it is *{as_printed('Theorem 2')}*"
 
 
 @on("short-rate")

@@ -80,7 +80,7 @@ def comparisons(found: dict[str, pd.DataFrame]) -> Iterable[Claim]:
     yield replace(
         beats("Local EL", "EL", "II", text, omitted),
         gist="Local EL improves on EL.",
-        headline="The design is not given. In ours, the three methods tie wherever the moments "
+        headline="The design is not given. In ours, the methods tie wherever the moments "
         "have a root. Where they have none, GMM and EL fail at different points.",
     )
     yield beats("GMM", "EL", "I", "With rare outliers, GMM is more accurate than EL.", omitted)

@@ -7,7 +7,9 @@ from lel_book.paper.theory import asides
 
 
 def test_a_wrong_mean_puts_a_fixed_weight_on_one_observation_and_the_true_one_does_not():
-    assert asides.largest_weight(0.6, n=50_000, replications=3).value == pytest.approx(0.4, abs=0.04)
+    assert asides.largest_weight(0.6, n=50_000, replications=3).value == pytest.approx(
+        0.4, abs=0.04
+    )
     at_truth = asides.largest_weight(0.25, replications=3)
     assert asides.contiguity(at_truth).verdict() is Verdict.UNDETERMINED
 
