@@ -47,7 +47,6 @@ EDITS = {
         (DESIGN, '"smooth", 30, 100.0', NO_PEAK),
         ("n).simulate(np.random.default_rng(1", "n).simulate(np.random.default_rng(7", "converged"),
         ("(1, 8, 30)", "(3,)", r"left 0\.7\d  predicted 0\.73"),
-        ("(0.1, 1, 4)", "(2,)", r"one side +0\.40 +both 1\.00"),
     ],
     "wilks": [
         ("(25, 400, 6400, 102_400)", "(3,)", r"n = +3: inf"),

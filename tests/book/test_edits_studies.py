@@ -19,7 +19,7 @@ FEW = 6
 #: The text to replace, the reader's text, and a pattern in the label that the run then shows.
 RESULTS = {
     "linear-study": [
-        (f"{FEW}, 1\n", f"{FEW}, 7\n", "n = 1,000"),
+        (f"= {FEW}, 1", f"= {FEW}, 7", "n = 1,000"),
         ("1000, 0.1", "20, 0.1", "n = 20,"),
         ("1000, 0.1", "3000, -0.5", "n = 3,000, R = -0.5"),
         ("0.005, 10", "0, 0", "c = 0%, L = 0,"),
@@ -28,7 +28,7 @@ RESULTS = {
         ('start = "LS"', "start = 2", "from 2"),
     ],
     "short-rate": [
-        (f"{FEW}, 1\n", f"{FEW}, 7\n", "n = 1,000"),
+        (f"= {FEW}, 1", f"= {FEW}, 7", "n = 1,000"),
         ("1000, 0.25", "60, 1 / 12", "Δt = 0.0833; n = 60,"),
         ("0.001, 1000", "0.02, 3", "c = 2%, L = 3,"),
         ("gamma=1.519", "gamma=0.5", "γ = 0.5,"),
@@ -43,7 +43,7 @@ REFUSALS = {
         ("0.005, 10", "5, 10", "c must be a probability"),
         ('start = "LS"', 'start = "GMM"', "start must be 'LS', 'IV' or a number"),
         ('start = "LS"', "start = 0", "every fit failed at its start"),
-        (f"{FEW}, 1\n", "0, 1\n", "replications must be"),
+        (f"= {FEW}, 1", "= 0, 1", "replications must be"),
     ],
     "short-rate": [
         ("1000, 0.25", "3, 0.25", "n must be a whole number, 5 or more"),
@@ -150,7 +150,7 @@ def test_from_iv_the_page_s_full_step_is_the_library_s_local_el():
 
 
 def test_the_short_rate_study_on_the_page_is_case_two():
-    names = run("short-rate", (f"{FEW}, 1\n", "25, 1\n"))
+    names = run("short-rate", (f"= {FEW}, 1", "= 25, 1"))
     library = short_rate.study("II", "Baseline", 25)
     assert {"ExplosionError in simulate", "converged"} <= set(library["reason"])
     pd.testing.assert_frame_equal(names["results"], library)

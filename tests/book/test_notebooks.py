@@ -112,7 +112,7 @@ def test_nbval_fails_on_a_changed_number_printed_in_the_prose_or_in_a_table(root
 
 def test_nbval_fails_on_a_cell_that_gives_another_result_when_run_again(root):
     edit(root / "quantities.py", "HEIGHT = 1.0", "HEIGHT = 1.0\nDRAWS = iter(range(9))")
-    edit(root / "book" / "first.md", "print(1 + 1)", "print(next(quantities.DRAWS))")
+    edit(root / "book" / "first.md", "print(1 + 1)", "import quantities as q\nprint(next(q.DRAWS))")
     assert execute(root).endswith("[]\n")
     assert nbval(root) == {"Source cell 4"}
 

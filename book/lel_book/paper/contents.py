@@ -128,7 +128,7 @@ EXPERIMENTS = (
         "Figure 6.3",
         "linear/from-LS/spread",
         "Densities in cases I and II: local EL is more concentrated.",
-        "So it is ({numref}`fig-linear-study-density`).",
+        "Ours is too ({numref}`fig-linear-study-density`).",
     ),
     Item(
         "Figure 6.4",

@@ -1,7 +1,6 @@
 """The ledger's rows in Markdown that reads alike on the site, in the PDF and in a notebook.
 
-A verdict is a bold word. The ``span`` around it and the ``div`` around a list are only hooks for
-the site's colours and filter.
+A verdict is a bold word. The HTML around it only serves the site's colours, layout and filter.
 """
 
 import math
@@ -31,7 +30,7 @@ class Markdown:
     text: str
 
     def __repr__(self) -> str:
-        return re.sub(r"</?(div|span)[^>]*>", "", self.text).strip()
+        return re.sub(r"</?(div|span|br)[^>]*>", "", self.text).strip()
 
     def _repr_markdown_(self) -> str:
         return self.text
@@ -84,7 +83,7 @@ def side_by_side(items: Iterable[Item], claims: Iterable[Claim]) -> Markdown:
             (lead,) = leading(rows)
             says, ours = lead.gist, f"{lead.headline} See {{doc}}`{lead.chapter}`."
             verdicts = _two_verdicts(lead, rows) if lead.result else verdicts
-        lines.append([f"**{item.name}.** *{says}*", ours, ", ".join(verdicts)])
+        lines.append([f"**{item.name}.** *{says}*", ours, ", <br>".join(verdicts)])
     header = dict.fromkeys(["In the paper", "What we get", "Verdict"], ":--")
     return _division("contents", _table(header, lines))
 

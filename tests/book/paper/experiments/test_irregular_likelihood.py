@@ -52,10 +52,10 @@ def test_only_the_careless_search_is_broken(found):
 
 def test_the_verdicts_follow_the_outcomes(found):
     verdicts = [claim.verdict() for claim in irregular.claims(found)]
-    assert verdicts == [Verdict.READING, Verdict.READING, Verdict.CONTRADICTED]
+    assert verdicts == [Verdict.READING] * 3
     swapped = found.copy()
     swapped[(*irregular.NEWTON, "near")] = 1.0
     swapped[(*irregular.FITTED, "at peak")] = 0.0
-    swapped[(*irregular.UNIT, "at peak")] = 1.0
+    swapped[(*irregular.BISECTED, "at peak")] = 0.0
     verdicts = [claim.verdict() for claim in irregular.claims(swapped)]
-    assert verdicts == [Verdict.CONTRADICTED, Verdict.CONTRADICTED, Verdict.REPRODUCED]
+    assert verdicts == [Verdict.UNDETERMINED] * 3

@@ -185,14 +185,17 @@ def verdicts(errors):
 def test_the_gain_from_least_squares_needs_an_early_stop():
     early, late = verdicts(blended(0.43)), verdicts(blended(0))
     for key in ("linear/from-LS/mse", "linear/from-LS/spread"):
-        assert (early[key], late[key]) == (Verdict.READING, Verdict.CONTRADICTED)
+        assert (early[key], late[key]) == (Verdict.READING, Verdict.UNDETERMINED)
 
 
-def test_the_row_on_el_would_hold_for_a_search_that_fails():
+def test_the_row_on_el_finds_a_gap_only_for_a_search_that_fails():
+    def row(errors):
+        return next(row for row in linear_claims.comparisons(errors) if row.key == "linear/EL")
+
     errors = blended(0.43)
-    assert verdicts(errors)["linear/EL"] == Verdict.CONTRADICTED
+    assert row(errors).ours == pytest.approx(1)
     errors["I"].loc[::40, "EL"] = -1
-    assert verdicts(errors)["linear/EL"] == Verdict.REPRODUCED
+    assert row(errors).ours > 2
 
 
 def test_the_bias_of_iv_is_inconclusive_until_the_paper_s_noise_is_small():

@@ -71,6 +71,14 @@ def test_the_fates_are_those_of_the_study_s_paths():
     assert (errors["GMM"] - errors["EL"]).abs().max(axis=None) < 1e-5
 
 
+def test_the_paths_with_no_root_are_those_that_the_study_leaves_out_and_no_fit_converges():
+    design = short_rate.CASES["II"]
+    study, rootless = short_rate.study("II"), measures.rootless(design)
+    left_out = study[study["reason"].str.contains("Root.* in simulate")]
+    assert set(rootless["replication"]) == set(left_out["replication"]) != set()
+    assert not rootless["converged"].any()
+
+
 def test_the_printed_moments_shift_beta_and_rescale_sigma():
     rates = short_rate.treasury_bills().to_numpy()
     expected = lel.fit_el(lel.CKLS(rates)).params * [1, 1, 2, 1] + [0, 1, 0, 0]

@@ -99,7 +99,7 @@ def test_errors_of_the_right_variance_and_the_wrong_shape_are_not_normal():
 )
 def test_only_the_true_bound_is_the_floor(monkeypatch, factor, verdict):
     monkeypatch.setattr(minimax, "BOUND", factor * minimax.BOUND)
-    assert minimax.bound_claim(minimax.floors((50,))).verdict() == verdict
+    assert minimax.bound_claim(minimax.floors((3, 50))).verdict() == verdict
 
 
 @pytest.mark.parametrize(("power", "verdict"), [(3, Verdict.CONTRADICTED), (1, Verdict.REPRODUCED)])

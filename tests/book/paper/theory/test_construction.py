@@ -39,5 +39,10 @@ def test_the_cube_s_curvature_is_six_standard_normals_over_n():
 def test_the_curvature_vanishes_only_where_the_variance_is_infinite():
     power, error = construction.tails(1.5)
     assert power == pytest.approx(-1 / 3, abs=3 * error)
-    assert construction.tails_claim(power, error).verdict() == Verdict.CONTRADICTED
-    assert construction.tails_claim(*construction.tails(5.0)).verdict() == Verdict.REPRODUCED
+    assert construction.tails_claim(power, error).verdict() == Verdict.UNDETERMINED
+    assert construction.tails_claim(*construction.tails(5.0)).verdict() == Verdict.READING
+
+
+def test_at_the_heavy_tails_own_rate_the_curvature_stays():
+    power, error = construction.tails(1.5, rate=1 / 3)
+    assert power == pytest.approx(0, abs=3 * error)

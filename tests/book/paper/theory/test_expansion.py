@@ -102,15 +102,15 @@ def test_quadratic_mean_does_not_survive_a_wrong_score(monkeypatch):
 
     assert verdict() == Verdict.READING
     scale(monkeypatch, slope=-1)
-    assert verdict() in {Verdict.CONTRADICTED, Verdict.INCONCLUSIVE}
+    assert verdict() in {Verdict.UNDETERMINED, Verdict.INCONCLUSIVE}
 
 
 def test_the_printed_theorem_2_and_the_abstract_fail_only_at_a_corner():
     means = expansion.mean_model()
-    assert expansion.theorem_2_as_printed(means["corner"]).verdict() == Verdict.CONTRADICTED
+    assert expansion.theorem_2_as_printed(means["corner"]).verdict() == Verdict.UNDETERMINED
     assert expansion.theorem_2_as_printed(means["straight"]).verdict() == Verdict.READING
-    assert expansion.no_derivative(expansion.corner_errors()).verdict() == Verdict.CONTRADICTED
-    assert expansion.no_derivative(expansion.corner_errors(1.0)).verdict() == Verdict.REPRODUCED
+    assert expansion.no_derivative(expansion.corner_errors()).verdict() == Verdict.UNDETERMINED
+    assert expansion.no_derivative(expansion.corner_errors(1.0)).verdict() == Verdict.READING
 
 
 def test_a_failed_step_is_no_evidence_against_the_abstract():

@@ -25,10 +25,9 @@ def test_without_a_variance_the_error_grows_like_that_of_the_mean():
     assert power == pytest.approx(1 / 6, abs=3 * error)
 
 
-@pytest.mark.parametrize(
-    ("name", "verdict"), [("t(1.5)", Verdict.CONTRADICTED), ("normal", Verdict.REPRODUCED)]
-)
-def test_the_counterexample_needs_its_tails(name, verdict):
+@pytest.mark.parametrize("name", ["t(1.5)", "t(1.5), own rate", "normal"])
+def test_the_error_is_unbounded_only_with_heavy_tails_at_the_usual_rate(name):
+    verdict = Verdict.UNDETERMINED if name == "t(1.5)" else Verdict.READING
     assert normality.counterexample_claim(hypotheses.medians(name)).verdict() == verdict
 
 

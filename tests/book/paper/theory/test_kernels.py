@@ -62,4 +62,4 @@ def test_the_substitution_gives_zero_however_close_the_values():
 def test_every_verdict_changes_if_printed_and_corrected_formulas_change_places():
     swapped = kernels.formulas().rename(columns={"printed": "corrected", "corrected": "printed"})
     verdicts = [claim.verdict() for claim in kernels.formula_claims(swapped)]
-    assert verdicts == [Verdict.CONTRADICTED] * 3 + [Verdict.REPRODUCED]
+    assert verdicts == [Verdict.CONTRADICTED] * 3 + [Verdict.UNDETERMINED]

@@ -34,4 +34,4 @@ def test_no_loss_is_found_for_a_criterion_that_mimics_the_likelihood():
         return -((x - theta) ** 2 / sufficiency.VARIANCES).sum() / 2
 
     found = sufficiency.one_step(weighted, replications=50)
-    assert sufficiency.remark_2(found).verdict() == Verdict.CONTRADICTED
+    assert sufficiency.remark_2(found).verdict() == Verdict.UNDETERMINED

@@ -51,9 +51,13 @@ def test_each_prize_adds_half_as_much_to_the_mean_as_the_last():
     assert (payouts * counts / 2**40)[:4] == pytest.approx(0.5 ** np.arange(1, 5), rel=0.01)
 
 
-def test_the_counterexample_needs_its_sparse_prizes():
-    found = unbounded.misled(unbounded.DENSE, powers=(32,))
-    assert unbounded.one_moment(found).verdict() == Verdict.REPRODUCED
+def test_the_counterexample_needs_its_sparse_prizes_and_an_infinite_variance():
+    def verdict(*design, **order):
+        found = unbounded.misled(*design, powers=(32,), **order).iloc[0]
+        return unbounded.one_moment(found, unbounded.misled(powers=(32,)).iloc[0]).verdict()
+
+    assert verdict() == Verdict.UNDETERMINED
+    assert verdict(unbounded.DENSE) == verdict(order=2) == Verdict.READING
 
 
 def test_the_trouble_comes_and_goes():

@@ -5,8 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
+from lel_book.paper.experiments import linear
 from lel_book.showing import moving
 from lel_book.showing.moving import weights
+from quoted.sources import glued
 
 
 def views(figure):
@@ -53,3 +55,11 @@ def test_one_stop_of_the_start_loses_the_peak_and_a_wider_spacing_loses_it_less_
     first = lost[figure.sliders[1].values[figure.sliders[1].start]]
     assert sum(lost[spacings[0]]) > sum(first) > sum(lost[spacings[-1]]) > 0
     assert not any(ours.alarm for _, ours in shown.values())
+
+
+@pytest.mark.parametrize(
+    ("name", "R", "n"), [("clean", 0.1, 1000), ("R", 0.3, 1000), ("n", 0.1, 10_000)]
+)
+def test_the_text_quotes_the_figure_s_own_reading(name, R, n):
+    _, risk = views(moving.shrinkage())[linear.STEPS, R, n]
+    assert float(risk.readout.split()[1]) == glued("linear-study", f"linear-reversal-{name}")
