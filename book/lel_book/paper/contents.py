@@ -42,8 +42,9 @@ THEORY = (
     Item(
         "Section 3.1, Remark 1, Appendix B",
         "divisibility/.*",
-        "The implied law is infinitely divisible.",
-        "The tools are sound, but no sample gives such a law ({doc}`divisibility`).",
+        "Poisson sums approximate divisible laws, and the implied probabilities are independent.",
+        "The first is true. The second needs a multiplier that is fixed in advance "
+        "({doc}`divisibility`).",
     ),
     Item("Theorem 2"),
     Item(
