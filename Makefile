@@ -39,7 +39,7 @@ test: lint
 
 # The site that `make book` built, in Chromium or Chrome. This fails if there is neither.
 browser: $(INSTALLED)
-	LEL_SITE=_build/html $(BIN)/pytest tests/book/test_browser.py
+	LEL_SITE=_build/html $(BIN)/pytest tests/book/browser
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check

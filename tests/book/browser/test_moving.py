@@ -1,103 +1,21 @@
-"""In a real browser, from file://: the figures that move, and the pages on a phone.
-
-`make test` builds a small book for these, and skips them if there is no browser. `make browser`
-names the real site in LEL_SITE, and skips nothing.
-"""
+"""The figures that move."""
 
 import json
-import os
 import re
-import shutil
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import lel
-import small_book
 from lel_book.paper.experiments import linear, shrinkage
 from lel_book.showing.moving import blend, limit, staircase, weights
 
-BUILT = os.environ.get("LEL_SITE")
-BROWSERS = ("google-chrome", "chromium", "chromium-browser")
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
-PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobile": True}
-#: The title of each figure's first panel, by which it is found.
-FIGURES = {
-    "probes": "The paper's step",
-    "hull": "The weights",
-    "parabola": "Smooth: X − θ",
-    "shrinkage": "30 samples, from LS to IV",
-}
-CELL = """
-```{{code-cell}} ipython3
----
-mystnb:
-  figure: {{name: fig-{0}, caption: The {0}.}}
-  image: {{alt: A picture of the {0}.}}
----
-from lel_book.showing import moving
-moving.{0}()
-```
-"""
-LONG = "\n```{math}\n:label: eq-long\n" + " + ".join(["x_i^2"] * 16) + "\n```\n"
-THREE_FRAMES = "async () => { for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame) }"
+from .reader import PHONE, settle
+from .small_site import FIGURES
+
 each_figure = pytest.mark.parametrize("name", FIGURES)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(
-        filter(None, map(shutil.which, [os.environ.get("LEL_BROWSER", ""), *BROWSERS])), None
-    )
-    if path is None:
-        stop = pytest.fail if BUILT else pytest.skip
-        stop("No browser was found. Install Chromium or Chrome, or name one in LEL_BROWSER.")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
-
-
-@pytest.fixture(scope="module")
-def pages(browser, tmp_path_factory):
-    """The text of each page of the site."""
-    if BUILT:
-        site = Path(BUILT).resolve()
-    else:
-        root = tmp_path_factory.mktemp("moving")
-        small_book.write(root)
-        with (root / "book" / "first.md").open("a", encoding="utf-8") as page:
-            page.write("".join(map(CELL.format, FIGURES)) + LONG)
-        code = "from render import *; r = Path.cwd(); print(render('html', r, r, afresh=True))"
-        assert small_book.python(root, "-c", code).endswith("\n0\n")
-        site = root / "_build" / "html"
-    found = {path: path.read_text(encoding="utf-8") for path in sorted(site.glob("book/*.html"))}
-    assert found, f"There is no book in {site}."
-    return found
-
-
-@pytest.fixture
-def visit(browser):
-    """Open a page. The test fails if a script does, or if the page asks for more than files."""
-    contexts, faults = [], []
-
-    def refuse(route):
-        faults.append(route.request.url)
-        route.abort()
-
-    def visit(path, **options):
-        contexts.append(browser.new_context(**options))
-        page = contexts[-1].new_page()
-        page.route(re.compile("^(?!file:)"), refuse)
-        page.on("pageerror", lambda error: faults.append(error.message))
-        page.goto(path.as_uri())
-        return page
-
-    yield visit
-    for context in contexts:
-        context.close()
-    assert faults == []
 
 
 @pytest.fixture
@@ -110,7 +28,7 @@ def show(pages, visit):
         page = visit(path, **options)
         if options.get("java_script_enabled") is False:
             return page.locator("figure:has(script.frames)")
-        page.evaluate("window.MathJax?.startup?.promise")
+        settle(page)
         figure = page.locator("figure", has=page.get_by_text(FIGURES[name], exact=True))
         figure.evaluate("figure => figure.scrollIntoView({behavior: 'instant', block: 'center'})")
         return figure
@@ -225,7 +143,7 @@ def test_a_finger_moves_it_on_a_phone(show, name):
     figure = show(name, **PHONE)
     box = figure.locator(".moving").bounding_box()
     assert box["x"] >= 0
-    assert box["x"] + box["width"] <= 390
+    assert box["x"] + box["width"] <= PHONE["viewport"]["width"]
     assert box["height"] < 780, "the panels and the sliders share the screen"
     slider = figure.get_by_role("slider").first
     slider.scroll_into_view_if_needed()
@@ -279,27 +197,3 @@ def test_it_is_small_and_captioned_and_prints_as_its_still(show, name):
 
 def test_without_scripts_the_still_shows(show):
     expect(show("probes", java_script_enabled=False).locator("img").first).to_be_visible()
-
-
-def test_on_a_phone_a_long_equation_scrolls_and_no_page_does(pages, visit):
-    scrolled, too_wide = 0, []
-    for path in pages:
-        page = visit(path, **PHONE)
-        page.evaluate("window.MathJax?.startup?.promise")
-        page.evaluate(THREE_FRAMES)
-        # For each equation that is too long: whether it says so, and can show both of its ends.
-        ends = page.locator("div.math mjx-container:visible").evaluate_all(
-            """boxes => boxes.filter(box => box.scrollWidth > box.clientWidth + 2).map(box => {
-                const edge = (element, side) => element.getBoundingClientRect()[side];
-                const start = edge(box.firstChild, "left") >= edge(box, "left") - 2;
-                const marked = getComputedStyle(box).boxShadow !== "none";
-                box.scrollTo({left: box.scrollWidth, behavior: "instant"});
-                return marked && start && edge(box.firstChild, "right") <= edge(box, "right") + 2;
-            })"""
-        )
-        scrolled += len(ends)
-        if page.evaluate("document.documentElement.scrollWidth") > 390 or not all(ends):
-            too_wide.append(path.name)
-        page.close()
-    assert too_wide == []
-    assert scrolled

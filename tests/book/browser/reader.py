@@ -1,0 +1,14 @@
+"""A reader's phone, and the wait for a page to take its shape."""
+
+PHONE = {"viewport": {"width": 360, "height": 844}, "has_touch": True, "is_mobile": True}
+
+
+def settle(page):
+    """Wait until the formulas are set, and fit.js has answered the last change of width."""
+    page.evaluate(
+        """async () => {
+            await window.MathJax?.startup?.promise;
+            await document.fonts.ready;
+            for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame);
+        }"""
+    )

@@ -1,0 +1,33 @@
+"""The small book, with one of each thing on which the site's scripts act."""
+
+import small_book
+
+#: The title of each figure's first panel, by which it is found.
+FIGURES = {
+    "probes": "The paper's step",
+    "hull": "The weights",
+    "parabola": "Smooth: X − θ",
+    "shrinkage": "30 samples, from LS to IV",
+}
+CELL = """
+```{{code-cell}} ipython3
+---
+mystnb:
+  figure: {{name: fig-{0}, caption: The {0}.}}
+  image: {{alt: A picture of the {0}.}}
+---
+from lel_book.showing import moving
+moving.{0}()
+```
+"""
+LONG = "\n```{math}\n:label: eq-long\n" + " + ".join(["x_i^2"] * 16) + "\n```\n"
+
+
+def build(root):
+    """Build the site, and return its folder."""
+    small_book.write(root)
+    with (root / "book" / "first.md").open("a", encoding="utf-8") as page:
+        page.write("".join(map(CELL.format, FIGURES)) + LONG)
+    code = "from render import *; r = Path.cwd(); print(render('html', r, r, afresh=True))"
+    assert small_book.python(root, "-c", code).endswith("\n0\n")
+    return root / "_build" / "html"
