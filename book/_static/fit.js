@@ -1,4 +1,4 @@
-// CSS cannot ask whether something overflows. This marks what does, and book.css refits it.
+// CSS cannot ask whether something overflows. This refits what does, with the help of book.css.
 
 // A table is first set more tightly, and failing that each row becomes a card of labelled values.
 function fitTable(box) {
@@ -16,20 +16,32 @@ function fitTable(box) {
   }
 }
 
-// Printed columns shrink by up to a quarter. Longer lines are sentences, and wrap.
-function fitOutput(box) {
-  const text = box.querySelector("pre");
-  text.style.zoom = text.style.whiteSpace = "";
-  const share = (text.clientWidth - 12) / text.scrollWidth;
-  if (text.scrollWidth <= text.clientWidth) return;
-  if (share >= 0.73) text.style.zoom = share;
-  else text.style.whiteSpace = "pre-wrap";
+// The type shrinks until it fits the box, but not below `least` pixels. Then the box scrolls, and
+// says so: cut short, its content must not pass for the whole.
+function shrink(box, type, least) {
+  type.style.fontSize = "";
+  let size = parseFloat(getComputedStyle(type).fontSize);
+  // The widths of letters are rounded, so one step may not be enough.
+  while (box.scrollWidth > box.clientWidth && size > least) {
+    size = Math.max(least, size * Math.min(0.98, box.clientWidth / box.scrollWidth));
+    type.style.fontSize = `${size}px`;
+  }
+  box.onscroll = () =>
+    box.classList.toggle("goes-on", box.scrollLeft + box.clientWidth < box.scrollWidth - 2);
+  box.onscroll();
 }
 
-// An equation keeps its one line, and scrolls. Cut short, it must not pass for a whole one.
-function markEquation(box) {
-  box.onscroll = () => markEquation(box);
-  box.classList.toggle("goes-on", box.scrollLeft + box.clientWidth < box.scrollWidth - 2);
+// Columns keep their lines. They show as a gap within a line, or as the rows of an array.
+// Any other output is prose, and wraps.
+function fitOutput(box) {
+  const text = box.querySelector("pre");
+  text.classList.toggle("prose", !/\S {2,}\S|^ +\[/m.test(text.textContent));
+  shrink(text, text, 7.5);
+}
+
+function fitEquation(box) {
+  const formula = box.querySelector("mjx-math");
+  if (formula) shrink(formula.parentElement, formula, 12);
 }
 
 // A browser may break the line after a formula, which would leave its comma to start the next.
@@ -58,8 +70,9 @@ function watch(selector, fit) {
 
 addEventListener("load", async () => {
   await window.MathJax?.startup?.promise;
+  await document.fonts.ready;
   document.querySelectorAll(".bd-article span.math").forEach(holdPunctuation);
   watch(".bd-article .pst-scrollable-table-container", fitTable);
   watch(".bd-article .cell_output .highlight", fitOutput);
-  watch(".bd-article div.math mjx-container", markEquation);
+  watch(".bd-article div.math", fitEquation);
 });

@@ -12,3 +12,10 @@ def settle(page):
             for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame);
         }"""
     )
+
+
+def unfold(page):
+    """Open every folded block."""
+    page.locator("details:not([open]) > summary, .toggle-button-hidden").evaluate_all(
+        "switches => switches.forEach(element => element.click())"
+    )

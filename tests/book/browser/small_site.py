@@ -20,14 +20,28 @@ from lel_book.showing import moving
 moving.{0}()
 ```
 """
-LONG = "\n```{math}\n:label: eq-long\n" + " + ".join(["x_i^2"] * 16) + "\n```\n"
+#: An equation and a table that fit a phone only in smaller type, and a sentence that cannot.
+WIDE = f"""
+```{{math}}
+:label: eq-long
+{" + ".join(["x_i^2"] * 10)}
+```
+
+```{{code-cell}} ipython3
+print(("  estimate" * 7 + "\\n") * 3)
+```
+
+```{{code-cell}} ipython3
+print("The instruments are weak, and " * 4)
+```
+"""
 
 
 def build(root):
     """Build the site, and return its folder."""
     small_book.write(root)
     with (root / "book" / "first.md").open("a", encoding="utf-8") as page:
-        page.write("".join(map(CELL.format, FIGURES)) + LONG)
+        page.write("".join(map(CELL.format, FIGURES)) + WIDE)
     code = "from render import *; r = Path.cwd(); print(render('html', r, r, afresh=True))"
     assert small_book.python(root, "-c", code).endswith("\n0\n")
     return root / "_build" / "html"
