@@ -42,5 +42,7 @@ document.addEventListener("DOMContentLoaded", () => {
   }
 
   form.addEventListener("input", update);
+  // On a return to the page, a browser puts the controls back and sends no input event.
+  addEventListener("pageshow", update);
   update();
 });

@@ -121,6 +121,8 @@
       panels.forEach((show, i) => show(frame[i]));
     }
     root.addEventListener("input", update);
+    // On a return to the page, a browser puts the sliders back and sends no input event.
+    addEventListener("pageshow", update);
     new ResizeObserver(update).observe(row);
     update();
   }

@@ -1,9 +1,12 @@
-"""The browser, and the site that it opens from file://."""
+"""The browser, and the site that it opens."""
 
 import os
 import re
 import shutil
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from threading import Thread
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -30,7 +33,11 @@ def program():
 @pytest.fixture(scope="module")
 def browser(program):
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+        yield playwright.chromium.launch(
+            executable_path=program,
+            args=QUIET,
+            ignore_default_args=["--disable-back-forward-cache"],
+        )
 
 
 @pytest.fixture(scope="session")
@@ -46,21 +53,34 @@ def pages(site):
     return found
 
 
+@pytest.fixture(scope="module")
+def address(site):
+    """Where the site is served."""
+    handler = partial(SimpleHTTPRequestHandler, directory=site)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
 @pytest.fixture
-def visit(browser):
-    """Open a page. The test fails if a script does, or if the page asks for more than files."""
+def visit(browser, site, address):
+    """Open a page, from file:// unless it is to be `served`.
+
+    The test fails if a script does, or if the page asks for anything outside the site.
+    """
     contexts, faults = [], []
 
     def refuse(route):
         faults.append(route.request.url)
         route.abort()
 
-    def visit(path, **options):
+    def visit(path, *, served=False, **options):
         contexts.append(browser.new_context(**options))
         page = contexts[-1].new_page()
-        page.route(re.compile("^(?!file:)"), refuse)
+        page.route(re.compile(f"^(?!file:|{re.escape(address)})"), refuse)
         page.on("pageerror", lambda error: faults.append(error.message))
-        page.goto(path.as_uri())
+        page.goto(address + path.relative_to(site).as_posix() if served else path.as_uri())
         return page
 
     yield visit

@@ -35,6 +35,27 @@ print(("  estimate" * 7 + "\\n") * 3)
 print("The instruments are weak, and " * 4)
 ```
 """
+LEDGER = """
+## Rows
+
+<span class="verdict reproduced">reproduced</span>
+: It held.
+
+<span class="verdict contradicted">contradicted</span>
+: It failed.
+
+<div id="ledger-filter" role="search"></div>
+
+<div class="ledger-findings">
+
+- Theorem 3: the limit is normal. <span class="verdict reproduced">reproduced</span>
+- Theorem 2: the error is under 3. <span class="verdict contradicted">contradicted</span>
+- Table 2, case II: IV, median. <span class="verdict reproduced">reproduced</span>
+- Table 2, case III: IV, median. <span class="verdict contradicted">contradicted</span>
+- Table 2, case I: the median of a derivative. <span class="verdict reproduced">reproduced</span>
+
+</div>
+"""
 
 
 def build(root):
@@ -42,6 +63,8 @@ def build(root):
     small_book.write(root)
     with (root / "book" / "first.md").open("a", encoding="utf-8") as page:
         page.write("".join(map(CELL.format, FIGURES)) + WIDE)
+    with (root / "book" / "second.md").open("a", encoding="utf-8") as page:
+        page.write(LEDGER)
     code = "from render import *; r = Path.cwd(); print(render('html', r, r, afresh=True))"
     assert small_book.python(root, "-c", code).endswith("\n0\n")
     return root / "_build" / "html"
