@@ -70,6 +70,30 @@
     }
   }
 
+  // A slider jumps to a finger as it lands, before anyone knows whether it means to scroll.
+  // So the value is held until the finger moves along the slider, or lifts. When the browser takes
+  // the swipe for a scroll, the pointer is cancelled, and neither is heard of.
+  function waitForFinger(input) {
+    let held = null;
+    function release() {
+      if (!held) return;
+      input.value = held.wanted;
+      held = null;
+      input.dispatchEvent(new Event("input", { bubbles: true }));
+    }
+    input.addEventListener("pointerdown", ({ pointerType, x, y }) => {
+      held = pointerType === "touch" ? { x, y, value: input.value, wanted: input.value } : null;
+    });
+    input.addEventListener("input", () => {
+      if (held) [held.wanted, input.value] = [input.value, held.value];
+    });
+    input.addEventListener("pointermove", ({ x, y }) => {
+      if (held && Math.abs(x - held.x) > Math.max(8, Math.abs(y - held.y))) release();
+    });
+    input.addEventListener("pointerup", release);
+    for (const end of ["touchend", "touchcancel"]) input.addEventListener(end, () => (held = null));
+  }
+
   // Each of these two adds a part of the figure, and returns the function that brings it up to date.
   function addPanel(parent, panel, data) {
     const box = html(parent, "div", "moving-panel");
@@ -94,6 +118,7 @@
     const input = html(row, "input");
     Object.assign(input, { type: "range", max: values.length - 1, value: start });
     input.setAttribute("aria-label", label);
+    waitForFinger(input);
     const shown = html(row, "span", "moving-value");
     return (frame) => {
       shown.textContent = values[input.value];

@@ -1,4 +1,4 @@
-"""A reader's phone, and the wait for a page to take its shape."""
+"""A reader's phone, and what the tests do to a page before they look at it."""
 
 PHONE = {"viewport": {"width": 360, "height": 844}, "has_touch": True, "is_mobile": True}
 

@@ -56,6 +56,19 @@ def drawing(figure):
     return figure.locator(".moving-panels").inner_html()
 
 
+def swipe(slider, share, across, down):
+    """Put a finger a `share` of the way along a slider, and move it by so many pixels."""
+    slider.evaluate("slider => slider.scrollIntoView({behavior: 'instant', block: 'center'})")
+    track, touch = slider.bounding_box(), slider.page.context.new_cdp_session(slider.page)
+    x, y = track["x"] + share * track["width"], track["y"] + track["height"] / 2
+    for step in range(11):
+        finger = {"x": x + across * step / 10, "y": y + down * step / 10}
+        kind = "touchMove" if step else "touchStart"
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [finger]})
+    touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    settle(slider.page)
+
+
 def test_the_probes_show_what_fit_local_finds(show):
     model, failures = staircase.sample(), []
     for start, u, readouts in wander(show("probes")):
@@ -146,13 +159,40 @@ def test_a_finger_moves_it_on_a_phone(show, name):
     assert box["x"] + box["width"] <= PHONE["viewport"]["width"]
     assert box["height"] < 780, "the panels and the sliders share the screen"
     slider = figure.get_by_role("slider").first
-    slider.scroll_into_view_if_needed()
-    before, track = drawing(figure), slider.bounding_box()
-    touch = figure.page.context.new_cdp_session(figure.page)
-    for kind, share in (("Start", 0.4), ("Move", 0.6), ("Move", 0.8), ("Move", 1)):
-        finger = {"x": track["x"] + share * track["width"], "y": track["y"] + track["height"] / 2}
-        touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": [finger]})
-    touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    before = drawing(figure)
+    swipe(slider, 0.4, 0.6 * slider.bounding_box()["width"], 5)
+    expect(slider).to_have_value(slider.get_attribute("max"))
+    assert drawing(figure) != before
+
+
+@pytest.mark.parametrize(("share", "across", "down"), [(0.9, 0, 100), (0.5, 30, -100), (0, 60, 90)])
+def test_a_swipe_across_a_slider_scrolls_and_leaves_it_alone(show, share, across, down):
+    figure = show("hull", **PHONE)
+    slider, page = figure.get_by_role("slider").first, figure.page
+    slider.fill("2")
+    slider.evaluate("slider => slider.scrollIntoView({behavior: 'instant', block: 'center'})")
+    before, top = drawing(figure), page.evaluate("scrollY")
+    figure.evaluate(
+        """figure => {
+            window.shown = new Set();
+            const value = figure.querySelector(".moving-value");
+            const note = () => shown.add(value.textContent);
+            new MutationObserver(note).observe(value, {childList: true});
+        }"""
+    )
+    swipe(slider, share, across, down)
+    page.wait_for_function(f"(scrollY - {top}) / {-down} > 0.5")
+    assert slider.input_value() == "2"
+    assert drawing(figure) == before
+    assert page.evaluate("shown.size") <= 1, "nor does it move for a moment"
+    slider.press("ArrowRight")
+    assert slider.input_value() == "3"
+
+
+def test_a_tap_moves_a_slider(show):
+    figure = show("hull", **PHONE)
+    slider, before = figure.get_by_role("slider").first, drawing(figure)
+    swipe(slider, 0.99, 0, 0)
     expect(slider).to_have_value(slider.get_attribute("max"))
     assert drawing(figure) != before
 
