@@ -66,7 +66,7 @@ sphinx:
     math_eqref_format: "({number})"
     html_static_path: [book/_static]
     html_css_files: [book.css, ledger.css, moving.css]
-    html_js_files: [fit.js, folds.js, ledger.js, moving.js]
+    html_js_files: [fit.js, folds.js, ledger.js, moving.js, search.js]
     html_theme_options:
       # Otherwise there are two search boxes, and the menu button is dead at phone width.
       navbar_persistent: []

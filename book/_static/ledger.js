@@ -26,14 +26,30 @@ document.addEventListener("DOMContentLoaded", () => {
   const status = make("output");
   form.append(search, status);
 
+  // A row must have each term of a query, at the start of a word. A number stays with the word
+  // before it, as in "Theorem 3". A Roman one stays only if some row has the pair, since IV is
+  // also a method.
+  function patterns(query) {
+    const pattern = (term) => {
+      const end = /(^| )(\d\d?|[iv]+)$/.test(term) ? "(?!\\w)" : "";
+      return new RegExp(`(?<!\\w)${term.replace(/\W/g, "\\$&")}${end}`);
+    };
+    const terms = [];
+    for (const word of query.toLowerCase().split(/,?\s+|,$/).filter(Boolean)) {
+      const pair = `${terms.at(-1)} ${word}`;
+      const known = /^[iv]+$/.test(word) && rows.some((row) => pattern(pair).test(row.text));
+      if (terms.length && (known || /^\d\d?$/.test(word))) terms.splice(-1, 1, pair);
+      else terms.push(word);
+    }
+    return terms.map(pattern);
+  }
+
   function update() {
     const all = ![...boxes.values()].some((box) => box.checked);
-    const phrase = search.value.trim().toLowerCase().replace(/\s+/g, " ");
-    // A numeral must end where the phrase does, so that "case II" does not find case III.
-    const end = /\b[iv]+$/.test(phrase) && phrase.includes(" ") ? "\\b" : "";
-    const pattern = new RegExp(phrase.replace(/\W/g, "\\$&") + end);
+    const wanted = patterns(search.value);
     for (const { element, verdict, text } of rows) {
-      element.hidden = !((all || boxes.get(verdict.className).checked) && pattern.test(text));
+      const ticked = all || boxes.get(verdict.className).checked;
+      element.hidden = !(ticked && wanted.every((pattern) => pattern.test(text)));
     }
     const shown = rows.filter((row) => !row.element.hidden);
     const filled = new Set(shown.map((row) => row.section));

@@ -58,11 +58,34 @@ LEDGER = """
 """
 
 
+#: Words for the search to find, far down a page: in the open, and in each kind of fold.
+FAR = """
+## Far down
+
+A lottery has a jackpot, and so has a raffle.
+
+```{exercise}
+:label: ex-far
+Draw one.
+```
+
+```{solution} ex-far
+:class: dropdown
+The winner is delighted.
+```
+
+```{code-cell} ipython3
+:tags: [hide-input]
+tombola = 1
+```
+"""
+
+
 def build(root):
     """Build the site, and return its folder."""
     small_book.write(root)
     with (root / "book" / "first.md").open("a", encoding="utf-8") as page:
-        page.write("".join(map(CELL.format, FIGURES)) + WIDE)
+        page.write("".join(map(CELL.format, FIGURES)) + WIDE + FAR)
     with (root / "book" / "second.md").open("a", encoding="utf-8") as page:
         page.write(LEDGER)
     code = "from render import *; r = Path.cwd(); print(render('html', r, r, afresh=True))"
