@@ -123,10 +123,10 @@ def test_the_shrinkage_shows_the_blend_of_two_fits(show):
 
 def test_a_dot_is_drawn_at_its_value_on_the_axes(show):
     figure = show("hull")
-    for slider, wanted in zip(figure.get_by_role("slider").all(), ("1.00", "1.0"), strict=True):
+    for slider in figure.get_by_role("slider").all():
         slider.press("Home")
         for _ in range(int(slider.get_attribute("max"))):
-            if slider.get_attribute("aria-valuetext") != wanted:
+            if number(slider.get_attribute("aria-valuetext")) != 1:
                 slider.press("ArrowRight")
     plot = figure.locator(".moving-plot").first
     across, up = (tick.bounding_box() for tick in plot.get_by_text("1", exact=True).all())
