@@ -61,7 +61,7 @@
     }
     svg(axes, "path", { class: "spine", d: `M0,0V${height}H${width}` });
     svg(axes, "text", { x: width / 2, y: height + 32 }, panel.x.label);
-    svg(axes, "text", { transform: `translate(-34,${height / 2})rotate(-90)` }, panel.y.label);
+    svg(axes, "text", { transform: `translate(-36,${height / 2})rotate(-90)` }, panel.y.label);
 
     const inside = svg(axes, "svg", { width, height }); // which clips the marks
     for (const [style, ...arrays] of marks) {
