@@ -62,7 +62,7 @@ def step(example: Example, x: Array) -> dict[str, float]:
 
 @shared
 def medians(
-    name: str, sizes: tuple[int, ...] = (100, 10_000), replications: int = 600
+    name: str, sizes: tuple[int, ...] = (100, 10_000), replications: int = 1_200
 ) -> pd.DataFrame:
     """For each n, the medians of :func:`step` in one of the :data:`EXAMPLES`."""
     example, rows = EXAMPLES[name], {}
