@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from lel_book.paper import ledger, page
-from lel_book.paper.claims import Claim, Verdict, judge
+from lel_book.paper.claims import PAPER_REPLICATIONS, Claim, Verdict, judge, printed_row
 from lel_book.paper.columns import COLUMNS
 from lel_book.sharing import one_run
 
@@ -30,7 +30,8 @@ def spreadsheet(claims: list[Claim]) -> pd.DataFrame:
     # A spreadsheet would read a leading "=" as a formula.
     frame["relation"] = frame["relation"].map({"=": "equals", "<": "below", ">": "above"})
     for size in ledger.GUESSES:
-        frame[f"verdict_if_{size}"] = ledger.ledger(claims, size)["verdict"]
+        if size != PAPER_REPLICATIONS:
+            frame[f"verdict_if_{size}"] = ledger.ledger(claims, size)["verdict"]
     frame["result"] = [claim.result or "" for claim in claims]
     return frame.reset_index()[list(COLUMNS)].set_index("key")
 
@@ -41,7 +42,7 @@ def block(claims: list[Claim]) -> str:
     others = []
     for claim in page.leading(claims):
         if claim.result:
-            evidence = page.as_printed(claim, claims), claim
+            evidence = printed_row(claim.result, claims) or claim, claim
             verdicts = map(_link, evidence, map(_word, judge(claim.result, claims)))
             row = [f"{claim.result}: *{claim.gist}*", *verdicts, claim.headline]
             table.append(f"| {' | '.join(row)} |")

@@ -177,13 +177,14 @@ def judge(result: Result, claims: Iterable[Claim]) -> Judgement:
         for row in rows
         if row.repaired or row.misprint
     ]
-    printed = gravest(row for row in rows if not row.repaired)
+    printed = printed_row(result, rows)
     return Judgement(
         printed.verdict() if printed else Verdict.INCONCLUSIVE,
         min(repaired, key=_GRAVITY.index, default=Verdict.INCONCLUSIVE),
     )
 
 
-def gravest(claims: Iterable[Claim]) -> Claim | None:
-    """Return the first of the rows with the gravest verdict."""
-    return min(claims, key=lambda claim: _GRAVITY.index(claim.verdict()), default=None)
+def printed_row(result: Result, claims: Iterable[Claim]) -> Claim | None:
+    """Return the row that decides a result's verdict as printed: the first of the gravest."""
+    rows = (claim for claim in claims if claim.result == result and not claim.repaired)
+    return min(rows, key=lambda row: _GRAVITY.index(row.verdict()), default=None)

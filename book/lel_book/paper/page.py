@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from lel_book.paper.claims import Claim, Verdict, gravest, judge
+from lel_book.paper.claims import Claim, Verdict, judge, printed_row
 from lel_book.paper.columns import COLUMNS
 from lel_book.paper.contents import Item
 from lel_book.showing.tables import format_value
@@ -54,11 +54,6 @@ def headline(claim: Claim, place: str, verdict: str) -> str:
 def leading(claims: Iterable[Claim]) -> list[Claim]:
     """Pick the rows that have a headline, with the theorems and propositions first."""
     return sorted((claim for claim in claims if claim.headline), key=lambda c: not c.result)
-
-
-def as_printed(claim: Claim, claims: Iterable[Claim]) -> Claim:
-    """Find the row that decides the verdict on this row's theorem or proposition, as printed."""
-    return gravest(c for c in claims if c.result == claim.result and not c.repaired) or claim
 
 
 def headlines(claims: Iterable[Claim]) -> Markdown:
@@ -159,7 +154,7 @@ def _two_verdicts(claim: Claim, claims: list[Claim]) -> list[str]:
     assert claim.result
     printed, repaired = map(badge, judge(claim.result, claims))
     return [
-        f"{link(as_printed(claim, claims), 'As printed')}: {printed}",
+        f"{link(printed_row(claim.result, claims) or claim, 'As printed')}: {printed}",
         f"{link(claim, 'As repaired')}: {repaired}",
     ]
 
