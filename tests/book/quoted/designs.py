@@ -51,6 +51,7 @@ CASES = linear.CASES
 
 @on("appendix")
 def _():
+    yield f"over {default(construction.misses, 'draws')} random draws"
     yield f"has {CASES['I'].n} observations"
     yield f"about {word(CASES['I'].c * CASES['I'].n)} mild outliers"
     yield f"outlier of {CASES['II'].L}"
@@ -220,7 +221,6 @@ def _():
 def _():
     yield f"over {literal(opening.moments, 'normal(size=#)')} normal draws"
     yield f"mean of {literal(opening.plane, 'normal(size=(#,')} points"
-    yield f"over {default(construction.misses, 'draws')} random draws"
     yield f"only {default(construction.laplace)} samples"
     yield f"n = {min(default(construction.laplace, 'sizes'))} they gain"
     yield f"median of {staircase._N} normal draws"

@@ -123,7 +123,7 @@ _claim = partial(Claim, chapter="curvature")
 
 def definition_claims() -> list[Claim]:
     """The rows for the definition. On a quadratic, only rounding error may part T from the peak."""
-    row = partial(Claim, chapter="local-estimator", kind="formula", paper=0, slack=1e-6)
+    row = partial(Claim, chapter="appendix", kind="formula", paper=0, slack=1e-6)
     return [
         row(
             "local-estimator/steps",
@@ -132,7 +132,7 @@ def definition_claims() -> list[Claim]:
             misprint="four steps",
             evidence="How far the four listed steps, with no fifth, land from the peak of a "
             "quadratic.",
-            anchor="local-estimator-steps",
+            anchor="local-estimator-sum",
             ours=math.dist(four_steps(quadratic, [0.33, 0.48], 100).estimate, PEAK),
         ),
         row(

@@ -125,7 +125,7 @@ def floor_claim(share: float) -> Claim:
     return Claim(
         "dual/floor",
         "formula",
-        "dual",
+        "solver",
         r"The multiplier solves (2.1), obeys $1+\lambda'm_i \ge 1/n$ for every $i$, and is unique.",
         paper=1.0,
         ours=share,
