@@ -7,6 +7,7 @@ parts:
       - file: book/first-fit
       - file: book/dual
       - file: book/local-estimator
+      - file: book/default-step
       - file: book/linear-study
       - file: book/short-rate
   - caption: Why it works

@@ -17,12 +17,13 @@ NO_PEAK = "These probes give no peak"
 #: For each chapter: the text to replace, the reader's text, and a pattern in what is then shown.
 EDITS = {
     "first-fit": [
-        ("motheduc + fatheduc", "huseduc", r"Local EL +0\.089"),
-        ("load_mroz()", "load_mroz().sample(100, random_state=0)", r"Local EL .* converged"),
+        ("motheduc + fatheduc", "huseduc", r"Default step +0\.089"),
+        ("load_mroz()", "load_mroz().sample(100, random_state=0)", r"Default step .* converged"),
         ("motheduc + fatheduc", "mother", r"InputError: .*mother"),
-        ("quantile=0.5", "quantile=0.9", r"income +0\.[67]"),
+        ("quantile=0.5", "quantile=0.25", r"step +0\.4[5-9].*\nexact +0\.474"),
+        (", start=ls, iterations=1", "", r"step +0\.55"),
         ("quantile=0.5", "quantile=50", r"InputError: quantile"),
-        ("load_engel()", "load_engel().head(60)", r"income +0\.[56]"),
+        ("load_engel()", "load_engel().head(60)", r"step +0\.[56]"),
     ],
     "dual": [
         (FIVE, "[2.0, 1.0, 5.0, 3.0, 4.0]", r"No positive weights.*\n.*D has no peak"),
@@ -38,15 +39,17 @@ EDITS = {
     "local-estimator": [
         ("[0.3, 0.5]", "[40, -7]", r"by hand: \[ 1. -2.\]"),
         ("[[2.0, 1.0], [0.0, -3.0]]", "[[1, 2], [1, 2]]", NO_PEAK),
-        ("n = 10_000", "n = 20", r"corners +0 +K/u² = 0\.00"),
-        ("default_rng(0).laplace", "default_rng(4).laplace", r"u = 8 .* = [01]\.\d\d"),
-        (DESIGN, '"median", 1000, 1.0', r"Our default .* converged"),
-        (DESIGN, '"median", 1000, 4.0', r"The paper's step .* converged"),
+        (DESIGN, '"median", 1000, 4.0', r"The paper's step +\S+ +[01]\.\d"),
         (DESIGN, '"median", 100, 0.01', NO_PEAK),
-        (DESIGN, '"smooth", 30, 1.0', r"Global EL .* converged"),
+        (DESIGN, '"smooth", 30, 1.0', r"Global EL +\S+ +[01]\.\d"),
         (DESIGN, '"smooth", 30, 100.0', NO_PEAK),
-        ("n).simulate(np.random.default_rng(1", "n).simulate(np.random.default_rng(7", "converged"),
-        ("(1, 8, 30)", "(3,)", r"left 0\.7\d  predicted 0\.73"),
+        ("n).simulate(np.random.default_rng(1", "n).simulate(np.random.default_rng(7", "Global"),
+        ("(0.5, 4)", "(0.01,)", r"u = 0\.01 +0\.[01]"),
+    ],
+    "default-step": [
+        ('"median", 1000', '"median", 100', r"default_step \[.*\]\nfit_local"),
+        ("size=(100,", "size=(3,", r"default_step \[.*\]\nfit_local"),
+        ('"smooth", 1000', '"smooth", 200', r"by hand +(\[.*\])\nfit_local \1"),
     ],
     "wilks": [
         ("(25, 400, 6400, 102_400)", "(3,)", r"n = +3: inf"),
@@ -57,9 +60,9 @@ EDITS = {
 
 @cache
 def cells(chapter):
-    """The imports, the visible cells, and the figure that draws the reader's five values."""
+    """The imports and the visible cells."""
     first, *rest = code_cells(read_source(BOOK / f"{chapter}.md"))
-    kept = [c for c in rest if not c.metadata.get("tags") or "opening.roots(m)" in c.source]
+    kept = [c for c in rest if not c.metadata.get("tags")]
     # setup() changes the whole process, and a notebook shows a table without being asked.
     sources = [first.source.replace("setup()", ""), *(cell.source for cell in kept)]
     sources = [re.sub(r"(?ms)^(table\(.*)", r"print(\1)", source) for source in sources]

@@ -21,7 +21,7 @@ def views(figure):
 def test_at_the_sample_mean_the_weights_are_equal_and_the_statistic_is_zero(seed):
     left, right = views(moving.hull(seed))[tuple(weights.sample(seed).mean(axis=0).round(10))]
     assert left.readout == "Largest weight 6.7%"
-    assert (right.readout, right.remark) == ("Λ = 0.00", "The statistic is 0.00")
+    assert (right.readout, right.remark) == ("Λ = 0.00", "−2Λ = 0.00")
 
 
 def test_on_both_sides_a_few_points_come_to_carry_almost_everything_and_then_none_will_do():

@@ -1,4 +1,4 @@
-"""The still pictures of the front page and the first three chapters."""
+"""The still pictures of the front page and the chapters that teach the method."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.optimize import linprog
+from scipy.special import ndtri
 
 import lel
+from lel._optimize.smoother import default_radius
 from lel.linalg import Array
 from lel.local.lecam import Quadratic
 from lel.plots import GREY, estimator, panels, series
@@ -53,7 +56,7 @@ def method() -> Figure:
 
     figure, ax = panels(height=3.4)
     heights = [loglik(t) for t in stairs]
-    ax.step(stairs, heights, where="post", color=_LIKELIHOOD, label="Empirical likelihood")
+    ax.step(stairs, heights, where="post", color=_LIKELIHOOD, label="Log-likelihood")
     ax.plot(theta, base + _fitted(form, theta[:, None]), "--", color=_STEP, label="Parabola")
     ax.plot(np.ravel(probes), [loglik(t) for t in probes], "ko", ms=7, label="Three probes")
     top, level = base + _fitted(form, form.estimate), 1.3
@@ -75,6 +78,77 @@ def schooling(data: pd.DataFrame) -> Figure:
     right.scatter((data["motheduc"] + data["fatheduc"]) / 2, data["educ"], **dots)
     right.set(xlabel="Parents' mean schooling, years", ylabel="Her schooling, years")
     right.set_yticks([5, 10, 15])
+    return figure
+
+
+def exact_quantile_regression(model: lel.QuantileIV) -> Array:
+    """Minimise the check function by linear programming. The model's instruments are ignored."""
+    totals = (1 - model.quantile) * model.x.sum(axis=0)
+    dual = linprog(-model.y, A_eq=model.x.T, b_eq=totals, bounds=(0, 1))
+    return -np.asarray(dual.eqlin.marginals)
+
+
+def engel(model: lel.QuantileIV, start: Array, step: Array) -> Figure:
+    """Engel's households, with the line before one step, the line after it, and the exact one."""
+    income = model.x[:, 1]
+    ends = np.array([income.min(), np.quantile(income, 0.99)])
+    figure, ax = panels(height=3.6)
+    ax.scatter(income, model.y, s=12, color=GREY, alpha=0.4, linewidths=0)
+    lines = [
+        ("Exact", exact_quantile_regression(model), {"color": "black", "ls": "-", "lw": 1}),
+        ("After one step", step, estimator("Local EL")),
+        ("Least squares", start, estimator("2SLS")),
+    ]
+    for label, (intercept, slope), style in lines:
+        ax.plot(ends, intercept + slope * ends, label=label, **style)
+    top = 1.05 * model.y[income <= ends[1]].max()
+    ax.set(xlabel="Income", ylabel="Food expenditure", xlim=(0, 1.05 * ends[1]), ylim=(0, top))
+    ax.legend(loc="upper left")
+    return figure
+
+
+def gmm_criterion() -> Figure:
+    """The EL ratio statistic beside the GMM criterion, for the mean of two skewed samples."""
+    sizes, distances = (20, 500), np.linspace(-3, 3, 61)
+    figure, axes = panels(1, 2, height=3, sharex=True, sharey=True)
+    for ax, n in zip(axes, sizes, strict=True):
+        x = np.random.default_rng(0).exponential(size=n)
+        m = x - x.mean() - distances[:, None] * x.std() / n**0.5
+        statistic = [lel.el_ratio(row).statistic for row in m]
+        criterion = n * m.mean(axis=1) ** 2 / (m**2).mean(axis=1)
+        ax.plot(distances, statistic, label="EL ratio statistic", **estimator("EL"))
+        ax.plot(distances, criterion, label="GMM criterion", **estimator("GMM"))
+        ax.set(title=f"n = {n}", xlabel=r"$\theta$, in standard errors", ylim=(0, 10))
+    axes[0].set(ylabel="Value")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure
+
+
+def regression() -> Figure:
+    """A line through the mean moment of a median at 20 probes, and the step to its zero."""
+    x = np.random.default_rng(0).normal(size=100)
+    start, spread = np.quantile(x, 0.35), default_radius(1) * (np.pi / 2 / len(x)) ** 0.5
+
+    def mean(theta: Array) -> Array:
+        return np.asarray((x[:, None] <= theta).mean(axis=0) - 0.5)
+
+    probes = start + spread * ndtri((np.arange(20) + 0.5) / 20)
+    slope, level = np.polyfit(probes - start, mean(probes), 1)
+    end, theta = start - level / slope, start + spread * np.linspace(-2.4, 3.2, 600)
+
+    figure, ax = panels(height=3.6)
+    style = estimator("Local EL")
+    ax.axhline(0, color=GREY, linestyle="-", linewidth=0.8)
+    ax.step(theta, mean(theta), color=_LIKELIHOOD, linewidth=1.3, label="Mean moment")
+    ax.plot(probes, mean(probes), "ko", ms=4, label="Probes")
+    ax.plot(theta, level + slope * (theta - start), label="Regression line", **style)
+    height = 0.09
+    ax.vlines([start, end], [level, 0], height, color=GREY, linestyle=":", linewidth=1.2)
+    _arrow(ax, np.array([start, height]), np.array([end, height]), style["color"])
+    ax.text(start, height + 0.015, r"$\theta^*$", ha="center")
+    ax.text(end, height + 0.015, "$T_n$", ha="center")
+    ax.set(xlabel=r"$\theta$", ylabel=r"$\bar m(\theta)$", ylim=(None, height + 0.06))
+    ax.legend(loc="lower right")
     return figure
 
 

@@ -223,8 +223,11 @@ def _():
     yield f"mean of {literal(opening.plane, 'normal(size=(#,')} points"
     yield f"only {default(construction.laplace)} samples"
     yield f"n = {min(default(construction.laplace, 'sizes'))} they gain"
+
+
+@on("default-step")
+def _():
     yield f"median of {staircase._N} normal draws"
-    yield f"so {1 - linear.DAMPING}^j"
 
 
 @on("non-smooth")

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.stats import norm
 
 import lel
-from lel_book.beyond import contamination, radius
+from lel_book.beyond import contamination
 from lel_book.paper.experiments import iteration_table, linear, printed, short_rate
 from lel_book.paper.theory import minimax, normality, schemes, sufficiency
 from quoted.entries import listed, on, only, part, power, provided, times, word
@@ -131,11 +131,6 @@ def _():
     yield f"above {0.05 ** (1 / default(normality.convergence)):.3f}"
 
 
-@on("directions")
-def _():
-    yield f"{radius.DESIGN.n**-0.25:.2f} at n = {radius.DESIGN.n}"
-
-
 @on("gaussian-kernels")
 def _():
     asked = literal("gaussian-kernels", "coordinates carry #%")
@@ -160,12 +155,6 @@ def _():
     yield rf"(1 - {left}^{linear.STEPS})^2 \approx {(1 - left**linear.STEPS) ** 2:.2f}"
     size = float(stored_text("linear-study", "a, w = "))
     yield f"about {times(size / linear.Design.n)} the paper's sample"
-
-
-@on("local-estimator")
-def _():
-    left = (1 - linear.DAMPING) ** linear.STEPS
-    yield f"{left:.2f} of its start and {1 - left:.2f} of the peak"
 
 
 @on("non-smooth")

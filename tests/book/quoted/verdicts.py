@@ -36,12 +36,12 @@ def summary():
     yield provided(repaired <= set(HOLDS), "theory holds, once a few conditions are added")
     yield f"some {verdict('quadratic-form/proposition-1', '.*/theorem-3-iii/variance')}s corrected"
     unknown = verdict("short-rate/(I|II)/.*", "linear/.*/EL/.*") == WORDS[Verdict.UNDETERMINED]
-    yield provided(unknown, "leave out too much")
-    yield provided(verdict("linear/from-LS/mse") in HOLDS, "appears when short steps stop early")
+    yield provided(unknown, "omits too many settings")
+    yield provided(verdict("linear/from-LS/mse") in HOLDS, "short steps and stopping early")
     moved = glued("contamination", "contamination-step-outcome")
     yield provided(moved > 0.1, "does not resist outliers")  # one standard error
     start, ours, papers = one_step()
-    yield provided(papers > start > ours, "so `lel` takes a steadier one")
+    yield provided(papers > start > ours, "so `lel` takes a steadier step")
 
 
 def one_step():

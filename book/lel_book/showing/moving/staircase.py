@@ -1,4 +1,4 @@
-"""The paper's three probes on the likelihood of a median, beside our step."""
+"""The paper's three probes on the likelihood of a median, beside the default step."""
 
 from functools import cache
 
@@ -24,7 +24,7 @@ def sample(seed: int = 0) -> QuantileIV:
 def probes(seed: int = 0) -> Moving:
     """Move the start and the spacing of the paper's probes, and watch K turn negative.
 
-    The start is not rounded to a grid. Our step sets its own width, so only the start moves it.
+    The start is not rounded to a grid. The default step sets its own width, and ignores u.
     Both curvatures are those of a direction of length one, K/u², so that they can be compared.
     """
     model = sample(seed)
@@ -52,7 +52,7 @@ def probes(seed: int = 0) -> Moving:
             tau = (theta - start) / delta
             return loglik(start) + S * tau - K * tau**2 / 2
 
-        label = "Our parabola" if name == "Local EL" else "The paper's parabola"
+        label = "The default's parabola" if name == "Local EL" else "The paper's parabola"
         marks = [*ground, Mark("line", across, height(across), colour, label, size=2.5), points]
         readout = f"K/u² = {format_value(K, 2)}: "
         if not form.positive_definite:
@@ -87,7 +87,6 @@ def probes(seed: int = 0) -> Moving:
 
     ticks = [tick for tick in np.arange(-8, 9) / 2 if low < tick < high]
     x = Axis.plain("θ", (low, high), ticks)
-    up = Axis.plain("Log-likelihood ratio", (_FLOOR, 3), [-10, -5, 0])
-    return Moving(
-        [starts, spacings], [Panel("The paper's step", x, up), Panel("Our step", x, up)], draw
-    )
+    up = Axis.plain("Log-likelihood", (_FLOOR, 3), [-10, -5, 0])
+    both = [Panel("The paper's step", x, up), Panel("The default step", x, up)]
+    return Moving([starts, spacings], both, draw)

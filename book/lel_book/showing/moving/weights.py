@@ -84,7 +84,7 @@ def hull(seed: int = 0) -> Moving:
             View(
                 [*curve, place, Mark("dots", first, value, accent, size=5)],
                 f"Λ = {format_value(value, 2)}",
-                f"The statistic is {format_value(ratio.statistic, 2)}",
+                f"−2Λ = {format_value(ratio.statistic, 2)}",
             ),
         ]
 
@@ -97,5 +97,5 @@ def hull(seed: int = 0) -> Moving:
         Slider.over("θ₁, across", _stops(low[0], high[0], 0.1), 0.8, ".1f"),
         Slider.over("θ₂, up", _stops(low[1], high[1], 0.2), 0, ".1f"),
     ]
-    up = Axis.plain("Log-likelihood ratio Λ", (_FLOOR, 3), [-40, -30, -20, -10, 0])
+    up = Axis.plain("Log-likelihood Λ", (_FLOOR, 3), [-40, -30, -20, -10, 0])
     return Moving(sliders, [Panel("The weights", x, y), Panel("Their likelihood", x, up)], draw)
