@@ -4,7 +4,6 @@ Usage: python book/_tools/findings.py
 """
 
 import re
-import textwrap
 from pathlib import Path
 
 import pandas as pd
@@ -37,19 +36,15 @@ def spreadsheet(claims: list[Claim]) -> pd.DataFrame:
 
 
 def block(claims: list[Claim]) -> str:
-    """A table of the theorems and propositions, and a list of the other results that matter."""
+    """A table of the theorems and propositions, each with its two verdicts and its repair."""
     table = ["| The paper's claim | As printed | As repaired | The repair |", "|---|---|---|---|"]
-    others = []
     for claim in page.leading(claims):
         if claim.result:
             evidence = printed_row(claim.result, claims) or claim, claim
             verdicts = map(_link, evidence, map(_word, judge(claim.result, claims)))
             row = [f"{claim.result}: *{claim.gist}*", *verdicts, claim.headline]
             table.append(f"| {' | '.join(row)} |")
-        else:
-            line = page.headline(claim, _link(claim, claim.place), f"**{_word(claim.verdict())}**")
-            others.append(textwrap.fill(line, 100, subsequent_indent="  ", break_on_hyphens=False))
-    return "\n".join([*table, "", *others])
+    return "\n".join(table)
 
 
 def readme(claims: list[Claim]) -> str:

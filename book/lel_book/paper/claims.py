@@ -75,7 +75,7 @@ class Claim:
     rival: float | None = None
     #: For the dozen results that matter, the claim in a few plain words, and a line on what we
     #: found. The gist is set in italics, so it must be something that the paper itself says. One
-    #: row of each ``result`` has them, and its headline is the repair. The README repeats both,
+    #: row of each ``result`` has them, and its headline is the repair. The README repeats those,
     #: so they hold neither mathematics nor a computed number.
     gist: str = ""
     headline: str = ""
