@@ -1,4 +1,4 @@
-"""Infinitely divisible laws, Poissonised experiments, and the dependence among EL's weights."""
+"""Infinite divisibility, Poissonised experiments, and the dependence among EL's weights."""
 
 import itertools
 import math
@@ -69,14 +69,14 @@ def compound_poisson(distance: float, pieces: int) -> Claim:
         "divisibility/compound-poisson",
         "formula",
         "divisibility",
-        "Compound Poisson laws approximate any infinitely divisible law.",
+        "Any infinitely divisible distribution is a limit of compound Poisson ones.",
         paper=0.0,
         ours=distance,
         slack=1 / pieces,
         place="Section 3.1 and Appendix B",
         anchor="tab-divisibility-poisson",
-        evidence=f"The largest gap in the exponential distribution function, at {pieces} pieces. "
-        "We allow one over their number.",
+        evidence=f"The largest error in the exponential distribution function, with {pieces} "
+        f"pieces. We allow 1/{pieces}.",
     )
 
 
@@ -86,14 +86,15 @@ def affinity_claim(first: Array, second: Array) -> Claim:
         "divisibility/affinity",
         "formula",
         "divisibility",
-        r"Two Poissonised laws have the affinity $\exp(-\tfrac12\lVert\theta-\vartheta\rVert^2)$.",
+        "The affinity of two Poissonised distributions is "
+        r"$\exp(-\tfrac12\lVert\theta-\vartheta\rVert^2)$.",
         paper=math.exp(-((first**0.5 - second**0.5) ** 2).sum() / 2),
         ours=poisson_affinity(first, second),
         slack=EXACT,
         reading=r"$\theta$ stands for the square roots of the counts' means",
         place="Proof of Theorem 2",
         anchor="divisibility-affinity",
-        evidence="The affinity of two Poissonised EL fits, summed from its definition.",
+        evidence="The affinity of two Poissonised EL fits, from its definition.",
         rival=math.exp(-((first - second) ** 2).sum() / 2),
     )
 
@@ -111,8 +112,8 @@ def independence(weights: Array) -> Claim:
         reading=r"the multiplier is fixed in advance, as in the proof of Theorem 3",
         place="Section 3.1",
         anchor="divisibility-dependence",
-        evidence="The exact correlation of two of them, for six random signs. The rival is their "
-        "correlation given the multiplier that the sample yields.",
+        evidence="The exact correlation of two implied probabilities, for six random signs. The "
+        "rival value conditions on the sample's own multiplier.",
         rival=correlation(tied_weights()),
     )
 

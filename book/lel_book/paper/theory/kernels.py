@@ -152,7 +152,7 @@ _MISPRINTS = {
     "affinity": (
         "Remark 4",
         (
-            r"The log affinity of two Gaussian laws is $\tfrac14$ of "
+            r"The log affinity of two Gaussian distributions is $\tfrac14$ of "
             r"$2K(\theta,\vartheta) - K(\theta,\theta) - K(\vartheta,\vartheta)$."
         ),
         r"$\tfrac18$, as in the proof of Theorem 2",
@@ -161,7 +161,7 @@ _MISPRINTS = {
     "interpolation": (
         "Remark 4",
         r"The kernel is $q(\theta,u) + q(u,\vartheta) - q(\theta,\vartheta)$, for a mid-point $u$.",
-        "half of that, for the kernel centred at $u$",
+        "half of this expression, for the kernel centred at $u$",
         "The covariance of two log-likelihood ratios, by numerical integration.",
     ),
     "parallelogram": (
@@ -204,11 +204,11 @@ def formula_claims(found: pd.DataFrame) -> list[Claim]:
         paper=found.loc["substitution", "true"],
         ours=found.loc["substitution", "corrected"],
         slack=EXACT,
-        reading="the ratios are taken at the points of Step 2, which puts the remark to use",
+        reading="the log-likelihood ratios are taken at the probes of Step 2",
         place="Remark 4 and its footnote",
         anchor="gaussian-kernels-paper",
-        evidence="The kernel that results. The rival is what the remark's own three points give, "
-        "however close they are.",
+        evidence="The resulting kernel. The remark's own three points give zero, however close "
+        "they are.",
         rival=found.loc["substitution", "printed"],
     )
     return [*rows, substitution]
@@ -227,11 +227,11 @@ def hellinger(found: pd.DataFrame) -> Claim:
         ours=step["mean"],
         error=step["mean_mce"],
         slack=REMAINDER / math.sqrt(n),
-        reading="near the truth both give one inner product; no resistance to outliers follows",
+        reading="both give the same inner product near the truth; robustness does not follow",
         place="Section 1, on other criteria",
         anchor="tab-gaussian-kernels-el",
-        evidence="The mean curvature from Step 2, beside that from Hellinger distances, for a "
-        "moment with a kink. Both are multiples of the information.",
+        evidence="The mean curvature from Step 2 and from Hellinger distances, as multiples of "
+        "the information, for a moment with a kink.",
     )
 
 

@@ -17,6 +17,8 @@ from lel_book.paper.theory.minimax import BOUND
 _CORNERS = ("$o$", "$a$", "$b$", "$a + b$")
 #: Each design's title, and the root of n at which its gaps close.
 _DESIGNS = {"smooth": ("Smooth moments", 2), "median": ("Moments that jump", 4)}
+#: The legend's name for a column of results.
+_LABELS = {"Local EL": "Default step"}
 _BLANK = {"facecolor": "white", "edgecolor": "none", "pad": 1}
 
 
@@ -119,7 +121,7 @@ def interpolation(thetas: Array, kernels: Mapping[int, Array]) -> Figure:
 
 
 def overlaps(ratios: Mapping[tuple[float, int], tuple[Array, Array]]) -> Figure:
-    """Histograms of a log-likelihood ratio under each of its two laws.
+    """Histograms of a log-likelihood ratio under each of its two distributions.
 
     The keys are the power of 1/n in the shift, for the row, and n, for the column.
     """
@@ -128,7 +130,7 @@ def overlaps(ratios: Mapping[tuple[float, int], tuple[Array, Array]]) -> Figure:
     for (power, n), pair in ratios.items():
         ax = axes[powers.index(power), sizes.index(n)]
         edges = np.linspace(np.min(pair), np.max(pair), 25)
-        for number, label in enumerate(["Drawn at the truth", "Drawn at the shifted value"]):
+        for number, label in enumerate([r"Data from $\theta = 0$", "Data from the shifted value"]):
             heights = np.histogram(pair[number], edges)[0]
             ax.stairs(heights, edges, fill=True, color=COLORS[number], alpha=0.25)
             ax.stairs(heights, edges, label=label, linewidth=1.3, **series(number))
@@ -145,9 +147,9 @@ def overlaps(ratios: Mapping[tuple[float, int], tuple[Array, Array]]) -> Figure:
 def gaps(runs: Mapping[str, pd.DataFrame]) -> Figure:
     """A panel for each quantity of Theorem 3 (i) and (ii), from :func:`.normality.runs`."""
     titles = {
-        "K": "$K_n$ nears $I$",
-        "corrected": "$T_n$ nears the ideal",
-        "error": "Its error is bounded",
+        "K": "Error of the\ncurvature $K_n$",
+        "corrected": "Distance to the\nlimiting peak",
+        "error": "Distance to\nthe truth",
     }
     fig, axes = panels(1, 3, height=3.5, sharex=True, sharey=True)
     for number, (name, frame) in enumerate(runs.items()):
@@ -165,7 +167,7 @@ def gaps(runs: Mapping[str, pd.DataFrame]) -> Figure:
         ax.set(xscale="log", yscale="log", xlabel="Sample size $n$", ylim=(0.008, 3))
         ax.set_title(title, size=10)
         ax.margins(x=0.18)
-    axes[0].set_ylabel("Median distance")
+    axes[0].set_ylabel("Median over samples")
     fig.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return fig
 
@@ -182,7 +184,8 @@ def quantiles(errors: Mapping[str, pd.DataFrame]) -> Figure:
         for name, column in frame.items():
             ordered = np.sort(column.dropna())
             normal = stats.norm.ppf((np.arange(len(ordered)) + 0.5) / len(ordered))
-            ax.plot(normal, ordered, label=name, **estimator(str(name)) | {"linewidth": 3})
+            style = estimator(str(name)) | {"linewidth": 3}
+            ax.plot(normal, ordered, label=_LABELS.get(str(name), name), **style)
         ax.set(title=_DESIGNS[design][0], xlabel="Normal quantile", ylim=(-6, 6))
     axes[0].set_ylabel("Standardised error")
     fig.legend(*axes[-1].get_legend_handles_labels(), loc="outside lower center", ncols=2)

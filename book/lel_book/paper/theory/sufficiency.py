@@ -1,4 +1,4 @@
-"""Le Cam's steps on criteria other than the likelihood, and the information that they lose."""
+"""Le Cam's step on criteria other than the likelihood, and the information that they lose."""
 
 import math
 from collections.abc import Callable
@@ -42,7 +42,7 @@ def least_squares(theta: Array, x: Array) -> float:
 def one_step(
     criterion: Criterion, n: int = SIZE, replications: int = 2_000, family: Family = NORMAL
 ) -> pd.Series:
-    """Take the paper's step on ``criterion(theta, x)``, from the mean of the first measurement.
+    """Take Le Cam's step on ``criterion(theta, x)``, from the mean of the first measurement.
 
     ``variance`` is that of √n T, and ``1/K`` what the curvature reports for it. ``lost`` is the
     share of the variance of the `family`'s score that a regression on T leaves unexplained.
@@ -74,14 +74,14 @@ def remark_2(found: pd.Series, n: int = SIZE) -> Claim:
         "contiguity/remark-2",
         "formula",
         "contiguity",
-        "On another criterion, the construction is asymptotically sufficient only if that "
+        "Le Cam's step on another criterion is asymptotically sufficient only if that "
         "criterion mimics the log-likelihood locally.",
         paper=0.0,
         ours=found["lost"],
         error=found["lost_mce"],
         relation=">",
         slack=10 / n,  # a remainder of order n^-½ in T costs a share of order 1/n
-        reading="to mimic is to have the score as slope, up to a non-singular matrix",
+        reading="the criterion's slope must be a non-singular matrix times the score",
         place="Remark 2",
         anchor="tab-contiguity-criteria",
         evidence="The share of the information that unweighted least squares loses.",

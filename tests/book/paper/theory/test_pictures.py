@@ -1,6 +1,8 @@
-"""The triangle is drawn to scale."""
+"""The triangle is drawn to scale, and legends name the estimators."""
 
+import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.spatial.distance import cdist
 
@@ -22,3 +24,11 @@ def test_the_points_keep_all_their_distances():
 def test_probes_that_form_no_triangle_are_refused(scale, statistic):
     with pytest.raises(lel.LELError, match="no triangle"):
         pictures.place(scale * SQUARES, [statistic] * 4)
+
+
+def test_the_legend_says_which_step_was_run():
+    errors = pd.DataFrame({"The paper's step": [-1.0, 1.0], "Local EL": [-0.5, 0.5]})
+    fig = pictures.quantiles({"smooth": errors, "median": errors})
+    labels = [text.get_text() for text in fig.legends[0].get_texts()]
+    plt.close(fig)
+    assert labels == ["The paper's step", "Default step"]
