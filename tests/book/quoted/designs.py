@@ -172,8 +172,6 @@ def _():
 def _():
     paths = default(kernels.brownian, "paths") * default(kernels.brownian, "batches")
     yield f"{paths} simulated paths"
-    a, b = literal("gaussian-kernels", "a, b = #, #")
-    yield rf"K = {a} \times {b}"
     yield f"in {default(kernels.recovery)} samples of each size"
     yield f"N({kernels.PAIR[0]}, 1) and N({kernels.PAIR[1]}, 1)"
 

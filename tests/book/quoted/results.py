@@ -131,14 +131,6 @@ def _():
     yield f"above {0.05 ** (1 / default(normality.convergence)):.3f}"
 
 
-@on("gaussian-kernels")
-def _():
-    asked = literal("gaussian-kernels", "coordinates carry #%")
-    shares = np.array(stored_text("gaussian-kernels", "shares = ").strip("[]\n").split(), float)
-    short = np.sum(100 * shares < asked)
-    yield f"{word(short)} coordinates fall just short of {asked}%, and {word(short + 1)} pass"
-
-
 @on("ledger")
 def _():
     gaps = numbers(stored_table("calibration", "tab-linear-study-replications")["Typical gap"])

@@ -13,7 +13,6 @@ UNSOURCED = {
     ],
     "A choice that the text itself makes": [
         ("README", "runs the first three"),
-        ("gaussian-kernels", "coordinates carry 95%"),
         ("own-model", "from 10^-6 to 10^6"),
     ],
     "A verdict's word in its everyday sense": [
