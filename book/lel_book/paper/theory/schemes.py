@@ -1,7 +1,7 @@
-"""The paper's implementation appendix against its definition and our default."""
+"""The paper's implementation appendix against the paper's step and the default step."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -28,8 +28,10 @@ PRINTED_TAU = tuple(ITERATION["tau"].iloc[:3])
 ROUNDING = 1e-5
 #: Romberg's first step, a hundredth of the standard error of IV in the linear design.
 STEP = 1e-3
-#: In one set of units, the printed Hessian can be right by luck. So x is also multiplied by this.
+#: In some units the printed Hessian is right by coincidence, so x is also multiplied by this.
 RESCALED = 10
+#: Pairs of a reading in :func:`steps` and the damping with which :func:`iteration` runs it.
+RULES = (("Stated", 1.0), ("Stated", 0.1), ("Repaired", 0.1), ("Midpoint", 0.1))
 SCHEMES = {"Appendix": "appendix", "Definition": "paper", "Default": "central"}
 
 
@@ -140,9 +142,8 @@ def shrinkage(model: lel.LinearIV, reading: str, damping: float) -> dict[str, fl
 
 
 @shared
-def iteration(replications: int = 50) -> pd.DataFrame:
+def iteration(replications: int = 50, rules: Sequence[tuple[str, float]] = RULES) -> pd.DataFrame:
     """In case I, how often three steps of the appendix shrink τ as the iteration table does."""
-    rules = (("Stated", 1.0), ("Stated", 0.1), ("Repaired", 0.1), ("Midpoint", 0.1))
     methods = {f"{r}, {d:g}": partial(shrinkage, reading=r, damping=d) for r, d in rules}
     results = monte_carlo(partial(draw, "I"), methods, replications, seed=shifted(3), n_jobs=1)
     frame = summarise(results, {"ratio": 0.9}).droplevel("parameter")
@@ -157,7 +158,7 @@ def formulas() -> pd.DataFrame:
     """The appendix's formulas as printed, as corrected, and the values that they stand for.
 
     They are taken at LS in one sample of case I. The true values are the K and S of the
-    definition, with probes ``STEP`` apart, and the point that the bisection finds. The last row
+    paper's step, with probes ``STEP`` apart, and the point that the bisection finds. The last row
     has the Hessian again, with x in smaller units.
     """
     model = draw("I", np.random.default_rng(shifted(0)))
@@ -193,27 +194,30 @@ def _formulas(model: lel.LinearIV, h: float) -> pd.DataFrame:
     return pd.DataFrame(rows, ["printed", "corrected", "true"]).T
 
 
+#: The true value in the rows on K.
+_CURVATURE = "The curvature from the paper's step, in one sample of case I"
 #: What each row says, by its name in :func:`formulas`.
 _TEXTS: dict[str, dict[str, Any]] = {
     "f": {
         "place": "Appendix C, the definition of $f$",
-        "statement": r"With $f(\delta_n u)$ the ratio at $\theta^* + 2\delta_n u$, $K_n$ is a "
-        "second difference of $f$.",
-        "misprint": r"the ratio at $\theta^* + \delta_n u$",
-        "evidence": "The curvature that the definition gives, in one sample of case I.",
+        "statement": r"$K_n$ is a second difference of $f(\delta_n u)$, the log-likelihood ratio "
+        r"at $\theta^* + 2\delta_n u$.",
+        "misprint": r"$\theta^* + \delta_n u$",
+        "evidence": f"{_CURVATURE}.",
     },
     "bracket": {
         "place": "Appendix C, Step 2",
         "statement": "$K_n = -[f(2h) - f(h)] - [f(h) - f(0)]$.",
         "misprint": "a plus sign between the brackets",
-        "evidence": "The curvature that the definition gives, in one sample of case I.",
+        "evidence": f"{_CURVATURE}.",
     },
     "chain-rule": {
         "place": "Appendix C, Step 2",
-        "statement": r"The derivative of $\log \tilde p$ is that of $\lambda m$, over $\tilde p$.",
-        "misprint": r"that of $\lambda m$, times $-n\tilde p$",
-        "evidence": "The slope of the log-likelihood in one sample of case I. The recipe carries "
-        "the slip into its score, so a program that follows the print goes wrong.",
+        "statement": r"The derivative of $\log \tilde p$ is that of $\lambda m$, divided by "
+        r"$\tilde p$.",
+        "misprint": r"multiplied by $-n\tilde p$",
+        "evidence": "The slope of the log-likelihood in one sample of case I. The recipe uses the "
+        "misprinted formula as its score.",
     },
     "reflection": {
         "place": "Appendix C, the bisection",
@@ -224,20 +228,20 @@ _TEXTS: dict[str, dict[str, Any]] = {
     "hessian": {
         "place": "Appendix C, the Hessian",
         "statement": r"$\delta_n^{-2}K_n$ is close to a product of four first derivatives.",
-        "evidence": "The curvature that the definition gives, in one sample of case I with $x$ "
-        f"times {RESCALED}. The product has other units, so their ratio can be anything.",
-        "reading": r"$\tilde p$ as $n\tilde p$, which narrows the gap",
-        "every_reading": r"the units are wrong however $\tilde p$ is read, and whether the sum "
-        "is formed first or last. If two of the factors are a misprint, the rest is twice the "
-        "curvature",
+        "evidence": f"{_CURVATURE} with $x$ times {RESCALED}. The product has different units, "
+        "so rescaling $x$ changes the discrepancy.",
+        "reading": r"$\tilde p$ as $n\tilde p$, which reduces the discrepancy",
+        "every_reading": r"the units are wrong however $\tilde p$ is read, and whether we sum "
+        "before or after multiplying. If two factors are a misprint, the other two give twice "
+        "the curvature",
         "gist": "The formula used in the simulations approximates the curvature.",
-        "headline": "It has the wrong units, so the printed recipe is not the estimator of the "
-        "theorems.",
+        "headline": "It has the wrong units, so the appendix's recipe is not the estimator of "
+        "the theorems.",
     },
     "step-3": {
         "place": "Appendix C, Step 3",
         "statement": r"$\delta_n^{-1}S_n$ is a weighted average of two differences of $f$.",
-        "evidence": "The slope that the definition gives, in one sample of case I.",
+        "evidence": "The slope from the paper's step, in one sample of case I.",
     },
 }
 
@@ -272,7 +276,7 @@ def claims() -> list[Claim]:
         "appendix",
         "The iteration table is a run of the appendix's recipe.",
         place="Section 5, Table 1",
-        evidence="How near three steps of our reading come to the table's ratios of τ, at best in "
+        evidence="The smallest distance of our reading's ratios of τ from the table's, over "
         "50 samples.",
         missing="the sample, the value of δ, and how the recipe sums over observations",
         anchor="tab-appendix-iteration",

@@ -54,6 +54,14 @@ def test_the_damped_midpoint_shrinks_geometrically(model, damping, miss):
     assert found == pytest.approx({"ratio": 1 - damping, "miss": miss}, abs=1e-9)
 
 
+def test_a_rule_s_row_does_not_depend_on_the_other_rules():
+    usual = schemes.iteration(2)
+    chosen = schemes.iteration(2, rules=[("Inverted p", 0.1), ("Stated", 0.1)])
+    assert list(usual.index) == ["Stated, 1", "Stated, 0.1", "Repaired, 0.1", "Midpoint, 0.1"]
+    assert list(chosen.index) == ["Inverted p, 0.1", "Stated, 0.1"]
+    assert chosen.loc["Stated, 0.1"].equals(usual.loc["Stated, 0.1"])
+
+
 def test_the_bisection_costs_calls_that_no_solve_shows():
     calls, solves = schemes.calls("I", 3), schemes.performance(schemes.comparison("I", 3))["solves"]
     assert calls["Definition"] == solves["Definition"]
