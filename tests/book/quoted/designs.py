@@ -60,8 +60,8 @@ def _():
     yield f"over {default(schemes.gains)} samples"
     yield f"{default(schemes.comparison)} samples of each case"
     yield f"{word(len(schemes.PRINTED_TAU))} steps from LS in {default(schemes.iteration)} samples"
-    damping = literal(schemes.iteration, '("Repaired", #)')
-    yield f"damped by {damping}"
+    damping = literal("appendix", "(name, #) for name in readings")
+    yield f"each step multiplied by {damping}"
     yield f"ratios from {literal(schemes.shrinkage, 'abs(first - #)')}"
 
 

@@ -38,16 +38,14 @@ def _():
     kurtosis = norm.moment(4)
     gain = 3 / (2 * kurtosis * SIGNAL)
     yield rf"\kappa \approx {kurtosis:g} and I \approx {SIGNAL:.1f}"
-    yield f"gain about {gain:.0f}"
-    yield f"about {times(gain - 1)} as far"
-    yield f"about {times(glued('appendix', 'appendix-gain'))} too far"
-    yield f"{word(len(stored_table('appendix', 'tab-appendix-gains')))} ways"
+    yield f"relative length of about {gain:.0f}"
+    yield f"about {times(glued('appendix', 'appendix-gain'))} as long"
+    yield f"compares {word(len(stored_table('appendix', 'tab-appendix-gains')))} readings"
 
     table = stored_table("appendix", "tab-appendix-comparison").apply(numbers)
     used = default(schemes.comparison) - table["failed"]
-    error = np.sqrt(table["covers"] * (1 - table["covers"]) / used).max()
+    error = np.sqrt(table["coverage"] * (1 - table["coverage"]) / used).max()
     yield f"at most {math.ceil(100 * error) / 100}"
-    yield f"about {only(printed.LINEAR['mse'][:, 'Local EL'][['I', 'II']].round(3))} for local EL"
 
     ratios = np.divide(schemes.PRINTED_TAU[1:], schemes.PRINTED_TAU[:-1])
     ratio = only(ratios.round(1))

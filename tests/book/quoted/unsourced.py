@@ -16,10 +16,8 @@ UNSOURCED = {
         ("own-model", "from 10^-6 to 10^6"),
     ],
     "A verdict's word in its everyday sense": [
-        ("appendix", "default reproduces IV"),
         ("asymptotics", "that not contradict"),
         ("calibration", "not contradict the theory"),
         ("real-data", "reproduce a published estimate"),
-        ("solver", "the others reproduce"),
     ],
 }

@@ -69,11 +69,11 @@ def _():
 
 @on("appendix")
 def _():
-    yield f"{misprints('appendix/f', 'appendix/bracket')} on the way"
+    yield f"{misprints('appendix/f', 'appendix/bracket')} in the derivation"
     yield f"this is a {verdict('appendix/chain-rule')}"
     yield f"A {verdict('appendix/reflection')} drops"
     yield f"{verdict('appendix/reflection')}ed bisection"
-    yield provided(verdict("appendix/step-3") in HOLDS, "needs no mending")
+    yield provided(verdict("appendix/step-3") in HOLDS, "needs no correction")
     yield f"the question as {verdict('appendix/iteration')}"
     yield f"apart from {misprints('appendix/.*')}"
 
