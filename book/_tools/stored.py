@@ -29,9 +29,8 @@ _PREFACE = (
     '> `pip install jupyterlab "path/to/lel[notebooks]"`\n>\n'
     f"> The path is that of your clone of the repository, or of the file `{WHEEL}` from the "
     "book's download menu. Begin a relative path with `./`, or pip will search PyPI, where this "
-    "library is not. The text quotes the run stored here, and does not follow your changes. A "
-    "notebook that is downloaded alone names the other files that it refers to. In a clone, or in "
-    f"`{ARCHIVE}` from the same menu, it links to them."
+    "library is not. The text quotes the run stored here, and does not follow your changes. "
+    f"Links to other chapters work in a clone, or if you download `{ARCHIVE}` from the same menu."
 )
 _KEEP_REFERENCES = """\
 # The book's numbers and links, for the tables below.

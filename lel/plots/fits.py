@@ -88,9 +88,9 @@ def profile_plot(
     ax.plot(
         values, fit.profile([param], values), label="Profile", color=_colour(fit), linestyle="-"
     )
-    ax.plot(values, quadratic, label="Local quadratic", **_WALD)
+    ax.plot(values, quadratic, label="From the standard error", **_WALD)
     ax.axhline(critical, color=GREY, linestyle=":", label=f"{100 * level:g}% critical value")
-    ax.set(xlabel=_label(param), ylabel="Likelihood-ratio statistic", ylim=(0, 2 * critical))
+    ax.set(xlabel=_label(param), ylabel="Rise in the statistic", ylim=(0, 2 * critical))
     ax.legend()
     return ax
 

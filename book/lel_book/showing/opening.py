@@ -63,7 +63,7 @@ def method() -> Figure:
     ax.vlines([centre, peak], [base, top], level, color=GREY, linestyle=":", linewidth=1.2)
     _arrow(ax, np.array([centre, level]), np.array([peak, level]), _STEP)
     ax.text(centre, level + 0.5, "First estimate", ha="center")
-    ax.text(peak, level + 0.5, "Local estimate", ha="center")
+    ax.text(peak, level + 0.5, "New estimate", ha="center")
     ax.set(xlabel=r"The parameter $\theta$", ylabel="Log-likelihood", ylim=(min(heights), 3))
     ax.legend(loc="lower center")
     return figure

@@ -37,7 +37,7 @@ def summary():
     yield f"some {verdict('quadratic-form/proposition-1', '.*/theorem-3-iii/variance')}s corrected"
     unknown = verdict("short-rate/(I|II)/.*", "linear/.*/EL/.*") == WORDS[Verdict.UNDETERMINED]
     yield provided(unknown, "omits too many settings")
-    yield provided(verdict("linear/from-LS/mse") in HOLDS, "short steps and stopping early")
+    yield provided(verdict("linear/from-LS/mse") in HOLDS, "We find that gain too")
     moved = glued("contamination", "contamination-step-outcome")
     yield provided(moved > 0.1, "does not resist outliers")  # one standard error
     start, ours, papers = one_step()

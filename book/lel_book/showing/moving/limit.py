@@ -35,7 +35,7 @@ def _density(x: float) -> float:
 _WITHIN = 2 * float(ndtr(_CLIP)) - 1
 MOMENTS = {
     "Smooth: X − θ": Moment(lambda e: e, 1, 1),
-    "Kinked: cut at ±½": Moment(
+    "Kinked: clipped at ±½": Moment(
         lambda e: e.clip(-_CLIP, _CLIP),
         _WITHIN,
         _WITHIN - 2 * _CLIP * _density(_CLIP) + _CLIP**2 * (1 - _WITHIN),
@@ -80,7 +80,7 @@ def parabola() -> Moving:
         marks = [limit, Mark("line", s, loglik, label="Log-likelihood", size=1.5)]
         if math.isinf(gap):
             return View(marks, "Largest gap ∞", "θ leaves the hull", alarm=True)
-        return View(marks, f"Largest gap {gap:.2f}", f"between −{NEAR:g} and {NEAR:g}")
+        return View(marks, f"Largest gap {gap:.2f}", f"for θ from −{NEAR:g} to {NEAR:g}")
 
     def draw(n: int, number: int) -> list[View]:
         return [view(moment, sample(number, n)) for moment in MOMENTS.values()]

@@ -22,7 +22,7 @@ def sample(seed: int = 0) -> QuantileIV:
 
 
 def probes(seed: int = 0) -> Moving:
-    """Move the start and the spacing of the paper's probes, and watch K turn negative.
+    """Move the start and the length of the paper's direction, and watch K turn negative.
 
     The start is not rounded to a grid. The default step sets its own width, and ignores u.
     Both curvatures are those of a direction of length one, K/u², so that they can be compared.
@@ -54,7 +54,7 @@ def probes(seed: int = 0) -> Moving:
 
         label = "The default's parabola" if name == "Local EL" else "The paper's parabola"
         marks = [*ground, Mark("line", across, height(across), colour, label, size=2.5), points]
-        readout = f"K/u² = {format_value(K, 2)}: "
+        readout = f"Curvature {format_value(K, 2)}: "
         if not form.positive_definite:
             return View(marks, readout + "no peak", remark, alarm=True)
         peak, top = form.estimate, height(form.estimate)
@@ -76,13 +76,13 @@ def probes(seed: int = 0) -> Moving:
         return view(form, "Local EL", point, f"The sample median is {format_value(middle, 2)}")
 
     starts = Slider.over("Start θ*", centre + np.arange(-15, 16) / 50, centre - 0.2, ".2f")
-    spacings = Slider.over("Spacing u", np.arange(1, 11) / 5, 1, ".1f")
+    spacings = Slider.over("Length u", np.arange(1, 11) / 5, 1, ".1f")
 
     def draw(start: float, u: float) -> list[View]:
         at = (start + delta * u * np.arange(3)).round(10)
         points = Mark("rings", at, [loglik(t) for t in at], label="Start and probes", size=4.5)
         failed = sum(not paper(other, u).positive_definite for other in starts.values.values())
-        remark = f"This spacing fails at {failed} of {len(starts.values)} starts"
+        remark = f"This length fails at {failed} of {len(starts.values)} starts"
         return [view(paper(start, u), "The paper's step", points, remark), ours(start)]
 
     ticks = [tick for tick in np.arange(-8, 9) / 2 if low < tick < high]
