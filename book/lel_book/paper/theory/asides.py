@@ -76,8 +76,8 @@ def contiguity(weight: Measured, n: int = WEIGHT_SIZE) -> Claim:
         "asides/contiguity",
         "formula",
         "contiguity",
-        "To switch between two criteria, the empirical and the implied laws must be mutually "
-        "contiguous, which is a strong requirement even for a linear constraint.",
+        "To switch between two criteria, the empirical and implied distributions must be "
+        "mutually contiguous, a strong requirement even for a linear constraint.",
         0.0,
         *weight,
         relation=">",
@@ -85,8 +85,8 @@ def contiguity(weight: Measured, n: int = WEIGHT_SIZE) -> Claim:
         reading=r"the parameter is wrong; at the truth every weight is close to $1/n$",
         place="Section 1, on other criteria",
         anchor="contiguity-contiguity",
-        evidence="The largest implied probability at a wrong mean, which contiguity would take "
-        "to zero. This says nothing against exponentially tilted EL, whose weights are others.",
+        evidence="The largest implied probability at a wrong mean. Under contiguity it would tend "
+        "to zero. Exponentially tilted EL has different weights, and is not tested.",
     )
 
 
@@ -103,8 +103,8 @@ def posterior(spread: float, n: int = POSTERIOR_SIZE) -> Claim:
         reading="the prior has a positive density at the truth; the grid plays no part",
         place="Section 4, on Step 1",
         anchor="local-estimator-grid",
-        evidence=r"The spread of the posterior in units of $\delta_n$, for a mean with an "
-        "information of one, under a prior that is centred far away.",
+        evidence=r"The posterior's spread in units of $\delta_n$, for a standard normal mean and a "
+        "prior centred far from the truth.",
     )
 
 
@@ -119,7 +119,7 @@ def weaker_than_dqm(remainder: float, n: int = REMAINDER_SIZE) -> Claim:
         ours=remainder,
         relation=">",
         slack=expansion.REMAINDER / math.sqrt(n),
-        reading="the step of that derivative shrinks in a fixed sample; if it shrinks only as $n$ "
+        reading="the derivative's step shrinks in a fixed sample; if it shrinks only as $n$ "
         "grows, as Remark 6 needs, both conditions hold in all our examples",
         place="Section 3.2",
         anchor="quadratic-form-dqm",
@@ -138,10 +138,10 @@ def second_moment(index: Measured) -> Claim:
         2.0,
         *index,
         relation="<",
-        reading="that moment is infinite at every $n$, though the limiting law has a variance",
+        reading="that moment is infinite at every $n$, though the asymptotic variance is finite",
         place="Linear study, a footnote to Section 5.1",
         anchor="calibration-cases",
-        evidence=f"The order from which its moments are infinite, in samples of {TAIL_SIZE}.",
+        evidence=f"The lowest order of an infinite moment, in samples of {TAIL_SIZE}.",
     )
 
 
@@ -160,8 +160,8 @@ def earlier_proofs(errors: pd.DataFrame) -> Claim:
         missing="which of their assumptions is meant",
         place="Section 2, on earlier proofs",
         anchor="tab-consistency-errors",
-        evidence="The largest error of EL for a moment that jumps, whose multiplier jumps too. Our "
-        "proof tries one fixed multiplier, as theirs does, and needs no derivative of it.",
+        evidence="The largest error of EL for a moment that jumps, whose multiplier jumps too. "
+        "Like theirs, our proof uses one trial multiplier and never differentiates it.",
     )
 
 

@@ -17,11 +17,11 @@ from lel_book.sharing import shared
 
 #: An estimate further than this from the truth is a miss.
 RADIUS = 0.1
-#: The allowance for the largest error, in standard deviations of the limiting normal law. The
-#: largest of 100 draws from that law exceeds it with a probability below one in 10,000.
+#: The allowance for the largest error, in standard deviations of the normal limit. The
+#: largest of 100 draws from that limit exceeds it with a probability below one in 10,000.
 DEVIATIONS = 5
 #: Two sufficient conditions for Theorem 1, which the printed Condition 1 does not spell out.
-REPAIR = "the moments have a variance at the truth, or their envelope has a moment of order 3/2"
+REPAIR = "the variance at the truth is finite, or the envelope has a finite moment of order 3/2"
 #: A sample of one moment, small enough to list every root of the multiplier's equation.
 FIVE = np.array([-2.0, -1.0, 1.0, 2.0, 4.0])
 
@@ -80,7 +80,7 @@ def errors(
 def flattening(
     sizes: tuple[int, ...] = (100, 1_000, 10_000, 100_000), replications: int = 12
 ) -> pd.DataFrame:
-    """Minus the average log-likelihood ratio of a mean that is wrong by half a deviation."""
+    """Minus the average log-likelihood at a mean that is wrong by half a deviation."""
     rng, rows = np.random.default_rng(shifted(3)), {}
     laws: dict[str, Callable[[int], Array]] = {
         "uniform": lambda n: rng.uniform(-(3**0.5), 3**0.5, n),
@@ -117,8 +117,8 @@ def theorem_1(found: pd.DataFrame) -> Claim:
         "consistency/theorem-1",
         "theorem",
         "consistency",
-        "The maximiser of the empirical likelihood converges to the truth, though the moments "
-        "have no derivative.",
+        "The EL estimator converges to the true parameter, even if the moments are not "
+        "differentiable.",
         paper=0.0,
         ours=last["largest"],
         slack=DEVIATIONS * last["limit"],
@@ -128,8 +128,8 @@ def theorem_1(found: pd.DataFrame) -> Claim:
         evidence=f"The largest error in any sample of {last.name:,}, for a moment with a kink.",
         rival=found.loc["least squares", "RMSE"].iloc[-1],
         gist="EL is consistent without derivatives.",
-        headline="Take the moments' variance at the truth to be finite, as the proof does. Much "
-        "heavier tails can defeat EL, though our counterexamples are contrived.",
+        headline="Assume a finite variance at the truth, as the proof does. With much heavier "
+        "tails EL can be inconsistent, though our counterexamples are contrived.",
         result="Theorem 1",
         repaired=True,
     )
@@ -142,12 +142,12 @@ def union(m: Array) -> Claim:
         "consistency/union",
         "formula",
         "consistency",
-        r"The multiplier is confined to the union of the observations' sets $\Gamma_{\theta,i}$.",
+        r"The multiplier lies in the union of the observations' sets $\Gamma_{\theta,i}$.",
         paper=1,
         ours=int(inside.all(axis=1).sum()),
         place="Section 2",
         anchor="consistency-union",
-        evidence="How many of the four roots of (2.1) the set keeps, in a sample of five.",
+        evidence="How many of the four roots of (2.1) lie in the set, for five observations.",
         misprint="their intersection, as in the proof of Theorem 1",
         rival=int(inside.any(axis=1).sum()),
     )
@@ -160,7 +160,7 @@ def claims() -> list[Claim]:
         "consistency/rank",
         "formula",
         "consistency",
-        r"The matrix $\sum m_i m_i'/n$ is to have full rank for all $n \ge 1$.",
+        r"The matrix $\sum m_i m_i'/n$ has full rank for all $n \ge 1$.",
         paper=2,
         ours=last,
         place="Condition 1 (v)",

@@ -78,7 +78,7 @@ def roots(m: Array) -> Array:
 
 
 def wilks(sizes: tuple[int, ...] = (10, 40, 160), replications: int = 1_000) -> pd.DataFrame:
-    """How often the 5% test rejects a true mean of two moments, and how often R is zero."""
+    """How often the 5% test rejects a true bivariate mean, and how often no weights exist."""
     rng, critical, rows = np.random.default_rng(shifted(2)), stats.chi2.isf(0.05, 2), {}
     for law, frozen in [("normal", stats.norm()), ("exponential", stats.expon(-1))]:
         for n in sizes:
@@ -104,7 +104,7 @@ def weights_claim(found: pd.DataFrame) -> Claim:
         slack=WEIGHT_TOLERANCE,
         place="Section 2",
         anchor="tab-dual-agreement",
-        evidence="Their largest gap from the weights that a general optimiser finds.",
+        evidence="The largest difference from the weights found by a general optimiser.",
     )
 
 
@@ -131,8 +131,8 @@ def floor_claim(share: float) -> Claim:
         ours=share,
         place="Section 2, and the proof of Theorem 1",
         anchor="dual-roots",
-        evidence="The share of samples in which that bound keeps one of the five roots, and it is "
-        "the right one.",
+        evidence="The share of samples in which only the correct root, out of five, satisfies "
+        "the bound.",
     )
 
 

@@ -155,7 +155,7 @@ def theorem_2(found: pd.DataFrame) -> Claim:
         ours=last["form"],
         error=last["form_mce"],
         slack=REMAINDER / math.sqrt(last.name),
-        reading="in place of infinite divisibility, the envelope has a finite variance, $V$ is "
+        reading="instead of infinite divisibility, the envelope has a finite variance, $V$ is "
         "non-singular and $G$ exists; the expansion is about the truth",
         place="Theorem 2",
         anchor="tab-quadratic-form-large",
@@ -163,7 +163,7 @@ def theorem_2(found: pd.DataFrame) -> Claim:
         "kink.",
         rival=SHAPES["kink"].information / 2,  # what a doubled or a missing K would leave
         gist="The log-likelihood is locally quadratic.",
-        headline="No sample meets the printed hypothesis. In its place, ask for a finite, "
+        headline="No sample meets the printed hypothesis. Assume instead a finite, "
         "non-singular variance and a differentiable expected moment.",
         result="Theorem 2",
         repaired=True,
@@ -182,12 +182,12 @@ def theorem_2_as_printed(differences: pd.Series, n: int = MEAN_SIZE) -> Claim:
         ours=differences.abs().mean(),
         error=differences.abs().sem(),
         slack=REMAINDER / math.sqrt(n),
-        reading="the hypothesis is asked of the limit; as it stands no sample meets it, and the "
-        "theorem is true but empty",
+        reading="the hypothesis refers to the limit; otherwise no sample satisfies it, and the "
+        "theorem is vacuously true",
         place="Theorem 2",
         anchor="quadratic-form-corner",
-        evidence="The mean size of a third difference, which any such form makes zero, where the "
-        "expected moment has a corner. The limit there is Gaussian, and so infinitely divisible.",
+        evidence="The mean absolute third difference when the expected moment has a corner. It is "
+        "zero for any quadratic. The limit is Gaussian, and so infinitely divisible.",
         result="Theorem 2",
     )
 
@@ -207,12 +207,12 @@ def no_derivative(errors: Array, at_corner: Array | None = None) -> Claim:
         ours=_from_normal(errors),
         # A normal sample exceeds this as seldom as a mean strays by three standard errors.
         slack=stats.kstwo.isf(2 * stats.norm.sf(STANDARD_ERRORS), len(errors)),
-        reading="it is the moments that need no derivative, as Section 2 says; their expectation "
-        "needs one",
+        reading="the claim refers to the moments, as in Section 2; their expectation must be "
+        "differentiable",
         place="The abstract",
         anchor="quadratic-form-corner",
-        evidence="The Kolmogorov distance of its error from a normal law with mean zero, for a "
-        "moment with a kink. The rival is that distance where the expected moment has a corner.",
+        evidence="The Kolmogorov distance of its error from a centred normal distribution, for a "
+        "kinked moment. The rival is that distance when the expected moment has a corner.",
         rival=None if at_corner is None else _from_normal(at_corner),
         gist="The results need no differentiability.",
         headline="The moments may jump, but their expectation must be differentiable.",
@@ -232,14 +232,14 @@ def proposition_1(means: pd.DataFrame, n: int = MEAN_SIZE) -> Claim:
         ours=corrected.mean(),
         error=corrected.sem(),
         slack=REMAINDER / math.sqrt(n),
-        reading="the envelope has a variance, and the derivative an integrable bound",
+        reading="the envelope has a finite variance, and the derivative an integrable bound",
         place="Proposition 1",
         anchor="tab-quadratic-form-formulas",
-        evidence="The mean size of that term for a normal mean.",
+        evidence="The mean absolute remainder, for a normal mean.",
         misprint=r"the coefficients $-2$ and $-n$, in place of $1$ and $\tfrac12$",
         rival=printed.mean(),
         gist="For smooth moments, the quadratic has explicit coefficients.",
-        headline="Correct the sign and the scale of both.",
+        headline="Correct the sign and scale of both coefficients.",
         result="Proposition 1",
     )
 
@@ -250,7 +250,7 @@ def curvature(means: pd.DataFrame, n: int = MEAN_SIZE) -> Claim:
         "quadratic-form/sum",
         "formula",
         "quadratic-form",
-        r"The log-likelihood ratio $\Lambda_n$, from which $K$ is read, is an average.",
+        r"The log-likelihood $\Lambda_n$, whose curvature is $K$, is an average.",
         paper=1.0,
         ours=means["K"].mean(),
         error=means["K"].sem(),
@@ -270,8 +270,8 @@ def quadratic_mean(found: pd.DataFrame) -> Claim:
         "quadratic-form/quadratic-mean",
         "formula",
         "quadratic-form",
-        "Implied probabilities can be differentiable in quadratic mean where the moments have no "
-        "pointwise derivative.",
+        "Implied probabilities can be differentiable in quadratic mean even if the moments are "
+        "not differentiable.",
         paper=0.0,
         ours=rate["DQM"],
         error=rate["DQM_mce"],

@@ -164,14 +164,14 @@ def without_compactness(found: pd.DataFrame) -> Claim:
         "unbounded/theorem-1/not-compact",
         "theorem",
         "unbounded",
-        r"Under the envelope condition, Theorem 1 needs no compact parameter set.",
+        r"Under the envelope condition, the parameter set need not be compact.",
         paper=0.0,
         ours=last["largest"],
         slack=DEVIATIONS / math.sqrt(2 * last.name),  # the information is 2
         reading=REPAIR,
         place="Condition 1 (iv) and Theorem 1",
         anchor="tab-unbounded-escapes",
-        evidence=f"The largest error of a search over the line, in samples of {last.name:,}.",
+        evidence=f"The largest error of EL on the real line, in samples of {last.name:,}.",
         result="Theorem 1",
         repaired=True,
     )
@@ -188,12 +188,12 @@ def one_moment(found: pd.Series, without_variance: pd.Series) -> Claim:
         ours=found["misled"],
         error=found["misled_mce"],
         slack=0.05,  # the share falls slowly with n
-        reading="part (v) asks for a finite variance at the truth, as the proof assumes when it "
-        "bounds that matrix",
+        reading="part (v) requires a finite variance at the truth, as the proof assumes",
         place="Condition 1 (iv) and Theorem 1",
         anchor="unbounded-lottery",
-        evidence="How often a wrong value wins at $n = 2^{32}$, if the envelope has only a mean. "
-        "The rival is the same share with no variance at the truth, where the theorem is false.",
+        evidence="How often a wrong value fits better than the truth at $n = 2^{32}$, if the "
+        "envelope is only integrable. The rival is that share with an infinite variance at "
+        "the truth, where the theorem fails.",
         rival=without_variance["misled"],
         result="Theorem 1",
     )
@@ -206,15 +206,15 @@ def three_halves(found: pd.DataFrame, order: float = 1.6) -> Claim:
         "unbounded/theorem-1/three-halves",
         "theorem",
         "unbounded",
-        "EL is consistent, though the moments have an infinite variance.",
+        "EL is consistent even if the moments have an infinite variance.",
         paper=0.0,
         ours=last.loc[order, "misled"],
         error=last.loc[order, "misled_mce"],
         reading=REPAIR,
         place="Condition 1 (iv) and Theorem 1",
         anchor="fig-unbounded-threshold",
-        evidence=f"How often lotteries tuned to $n$ mislead EL, given a moment of order {order}. "
-        f"The rival is the share at order {last.index[0]}.",
+        evidence=f"How often our counterexample misleads EL, given a moment of order {order}. "
+        f"The rival is that share at order {last.index[0]}.",
         rival=last["misled"].iloc[0],
         result="Theorem 1",
         repaired=True,
