@@ -144,7 +144,7 @@ def fit_gel(
 
     Notes
     -----
-    The estimate minimises over θ the statistic
+    The estimate minimises over θ the EL ratio statistic, or its counterpart in the family,
 
         LR(θ) = max over λ of 2 Σ ρ(λ'gᵢ(θ)).
 

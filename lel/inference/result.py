@@ -531,7 +531,7 @@ class Fit:
         )
 
     def profile(self, params: Names, values: ArrayLike) -> Array:
-        """Trace the likelihood-ratio statistic over values of some parameters.
+        """Trace the statistic of :meth:`test` over values of some parameters.
 
         Parameters
         ----------

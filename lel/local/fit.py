@@ -67,18 +67,18 @@ def fit_local(
         With the default scheme and no ``iterations``, that also replaces a start which lies over
         four standard errors from it, and ``fit.recentred`` counts the move.
     scheme
-        How K and S are found. ``"central"``, the default, is ours. It takes no differences of the
+        How K and S are found. ``"central"`` is the default step. It takes no differences of the
         likelihood: both come from the Jacobian of the moments, so a step costs one EL solve.
-        Moments that jump are regressed on design points around θ*, which include every call made
+        Moments that jump are regressed on probes around θ*, which include every call made
         so far near it. It repeats the step until that is short, which for smooth moments ends at
         the global EL estimate.
-        ``"paper"`` is the paper's definition, by differences of the likelihood, and
+        ``"paper"`` is the paper's step, by differences of the likelihood, and
         ``"appendix"`` its implementation appendix; these take one step. Both depend on the
         parameters' units, so on real data ``"paper"`` needs ``grid=0`` and a ``radius``. The
         appendix's K gives no standard errors, so that fit has the usual (G'V⁻¹G)⁻¹ / n.
     directions
         A matrix with the directions uⱼ as columns, or one length for all. The probes lie at
-        θ* + δₙuⱼ, with δₙ = 1/√n, and design points have that spread. For ``"paper"`` the default
+        θ* + δₙuⱼ, with δₙ = 1/√n, and the default's have that spread. For ``"paper"`` the default
         is the identity. On smooth moments the default scheme uses their derivative and no probes.
     radius
         Or set the probes' distance in standard errors. For moments that jump, the default is
@@ -120,7 +120,7 @@ def fit_local(
 
     For smooth moments, λ and pᵢ are EL's multiplier and weights at θ*, G = Σ pᵢ ∂gᵢ/∂θ' and
     V = n Σ pᵢ² gᵢgᵢ'. For moments that jump, their mean ḡ, its Jacobian G and their variance V come
-    from the design points, and λ is V⁻¹ḡ.
+    from the regression on the probes, and λ is V⁻¹ḡ.
 
     References
     ----------

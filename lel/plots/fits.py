@@ -55,7 +55,7 @@ def _span(fit: Fit, name: Hashable, level: float, points: int) -> np.ndarray:
 def profile_plot(
     fit: Fit, param: Hashable, *, level: float = 0.95, points: int = 61, ax: Axes | None = None
 ) -> Axes:
-    """Plot a parameter's likelihood-ratio profile, with the quadratic behind its standard error.
+    """Plot a parameter's profile, with the quadratic behind its standard error.
 
     Parameters
     ----------
@@ -103,7 +103,7 @@ def region_plot(
     points: int = 25,
     ax: Axes | None = None,
 ) -> Axes:
-    """Plot the likelihood-ratio confidence region of two parameters, and the Wald ellipse.
+    """Plot the profile confidence region of two parameters, and the Wald ellipse.
 
     Parameters
     ----------

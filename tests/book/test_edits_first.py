@@ -52,7 +52,6 @@ EDITS = {
         ('"smooth", 1000', '"smooth", 200', r"by hand +(\[.*\])\nfit_local \1"),
     ],
     "wilks": [
-        ("(25, 400, 6400, 102_400)", "(3,)", r"n = +3: inf"),
         ("(3).exponential(size=30)", "(8).normal(size=5)", r"\S+ < \S+ < \S+"),
     ],
 }

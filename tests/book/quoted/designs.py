@@ -246,8 +246,8 @@ def _():
 
 @on("quadratic-form")
 def _():
-    yield f"size … in {default(expansion.mean_model)} samples"
-    yield f"In {default(expansion.corner_errors)} samples, its"
+    yield f"absolute value of … in {default(expansion.mean_model)} samples"
+    yield f"function in {default(expansion.corner_errors)} samples"
     yield f"{default(expansion.mean_model)} samples of {default(expansion.mean_model, 'n')}"
     yield f"over {default(expansion.shrinkage)} samples"
     yield f"{word(literal(expansion.large_samples, ',), #)'))} much larger samples"
@@ -273,7 +273,6 @@ def _():
 def _():
     reach = 10 ** math.floor(math.log10(math.sinh(unbounded._RANGES[-1][-1])))
     yield f"= {power(reach)}, in {default(unbounded.escapes)} samples"
-    yield f"averages {default(consistency.flattening)} samples"
     yield f"c = {unbounded.DENSE[0]:g}"
     yield f"= 1 in {default(unbounded.misled)} samples"
     prizes = (f"2^{k}" for k in unbounded.POWERS if 2**k in unbounded.SPARSE)
@@ -287,11 +286,8 @@ def _():
     yield f"in {default(duality.wilks)} samples of each size"
     yield f"With {word(min(default(duality.wilks, 'sizes')))} skewed observations"
     yield f"by n = {max(default(duality.wilks, 'sizes'))}"
-    yield f"has {default(duality.agreement, 'n')} rows"
-    yield f"less {literal(duality.agreement, '(n, k)) - #')}"
+    yield f"has {default(duality.agreement, 'n')} observations"
+    yield f"minus {literal(duality.agreement, '(n, k)) - #')}"
     stop = literal(duality.primal, '"ftol": #')
-    yield f"changes by {power(stop)}"
-    yield f"about {power(stop**0.5)}, and we allow {times(duality.WEIGHT_TOLERANCE / stop**0.5)}"
+    yield f"which is {times(duality.WEIGHT_TOLERANCE / stop**0.5)} the accuracy"
     yield f"agree to {power(duality.WEIGHT_TOLERANCE)}"
-    samples, n = (default(duality.singled_out, name) for name in ("samples", "n"))
-    yield f"{samples} further samples of {word(n)} values"

@@ -122,7 +122,7 @@ def _():
 @on("quadratic-form")
 def _():
     yield f"{verdict('quadratic-form/proposition-1')}s the right side"
-    yield f"our verdict on it is *{as_printed('Theorem 2')}*"
+    yield f"our verdict is *{as_printed('Theorem 2')}*"
 
 
 @on("short-rate")
