@@ -64,6 +64,8 @@ METHODS = {
     "Median moment": lambda s: s.median,
     "Huber moment": huber,
 }
+#: The name under which the book shows a method, where that is not its key in `METHODS`.
+LABELS = {"Local EL": "Default step", "Damped, from LS": "Damped iteration"}
 
 
 @shared

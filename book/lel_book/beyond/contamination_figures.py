@@ -26,7 +26,7 @@ def data(c: float, L: float) -> Figure:
         ax.plot(ends, THETA * ends, color=GREY, linewidth=5, alpha=0.3, ls="-", label="Truth")
         fits = {"Local EL": fit_local(sample.model), "Median moment": sample.median}
         for name, fit in fits.items():
-            ax.plot(ends, fit.theta[0] * ends, label=name, **estimator(name))
+            ax.plot(ends, fit.theta[0] * ends, label=_label(name), **estimator(name))
         ax.set(title=_TITLES[where], xlabel="$x$")
     axes[0].set_ylabel("$y$")
     return _with_legend(figure, ax)
@@ -38,9 +38,9 @@ def sensitivity(moves: dict[str, pd.DataFrame]) -> Figure:
     for ax, (where, curves) in zip(axes, moves.items(), strict=True):
         _signed_scale(ax, where)
         for name in curves:
-            # EL is broad and pale, so that it shows under local EL.
+            # EL is broad and pale, so that it shows under the default step.
             broad = {"linewidth": 6, "alpha": 0.3} if name == "EL" else {}
-            ax.plot(curves[name], label=name, **estimator(name) | broad)
+            ax.plot(curves[name], label=_label(name), **estimator(name) | broad)
         ax.set(xscale="log", title=_TITLES[where], xlabel="Size of the outlier, $L$")
         ax.set_ylabel("Change in the estimate")
     return _with_legend(figure, ax)
@@ -61,7 +61,8 @@ def bias(results: pd.DataFrame) -> Figure:
             for method in contamination.SWEPT:
                 rows = results.loc[[(where, *setting, method) for setting in path]]
                 look = estimator(method, marker=True)
-                ax.errorbar(along, rows["bias"], 2 * rows["bias_mce"], label=method, **look)
+                bars = 2 * rows["bias_mce"]
+                ax.errorbar(along, rows["bias"], bars, label=_label(method), **look)
             ax.set(xscale="log", title=_TITLES[where])
             ax.set_xticks(along, [f"{value:,g}" for value in along])
             ax.set_xticks([], minor=True)
@@ -69,6 +70,10 @@ def bias(results: pd.DataFrame) -> Figure:
     axes[1, 0].set_xlabel("Size $L$, with $c = 0.01$")
     axes[1, 1].set_xlabel("Share $c$, with $L = 100$")
     return _with_legend(figure, ax, columns=4)
+
+
+def _label(method: str) -> str:
+    return contamination.LABELS.get(method, method)
 
 
 def _signed_scale(ax: Axes, where: str) -> None:
