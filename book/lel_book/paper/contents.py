@@ -28,57 +28,60 @@ THEORY = (
         "Section 1",
         "curvature/(linear-programming|last-iteration|hellinger)|gaussian-kernels/hellinger"
         "|asides/contiguity|linear/irregular/.*|beyond/contamination",
-        "Localising eases the computation, and suits contaminated data.",
-        "One step replaces the search ({doc}`local-estimator`). It does not resist outliers "
-        "({doc}`contamination`).",
+        "Local EL simplifies the computation, and suits contaminated data.",
+        "One step replaces the search over the parameter ({doc}`local-estimator`), but the "
+        "estimate does not resist outliers ({doc}`contamination`).",
     ),
     Item(
         "Section 2, Condition 1",
         "dual/.*|consistency/(rank|union)|quadratic-form/sum|asides/earlier-proofs",
-        "EL is computed through its multiplier.",
+        "EL can be computed from a Lagrange multiplier.",
         "The formulas hold, apart from slips ({doc}`dual`, {doc}`consistency`).",
     ),
     Item("Theorem 1"),
     Item(
         "Section 3.1, Remark 1, Appendix B",
         "divisibility/.*",
-        "Poisson sums approximate divisible laws, and the implied probabilities are independent.",
-        "The first is true. The second needs a multiplier that is fixed in advance "
+        "Poisson sums approximate infinitely divisible distributions, and the implied "
+        "probabilities are independent.",
+        "The approximation holds. Independence needs a multiplier that is fixed in advance "
         "({doc}`divisibility`).",
     ),
     Item("Theorem 2"),
     Item(
         "Remarks 2 and 3",
         "contiguity/remark-2|beyond/non-smooth/cheaper",
-        "The step needs a likelihood, and avoids a singular Hessian.",
-        "Another criterion can lose information ({doc}`contiguity`). Wide probes find a peak "
-        "where the Hessian has none ({doc}`non-smooth`).",
+        "The step should be based on a likelihood, and it avoids a singular Hessian.",
+        "A step on another criterion can lose information ({doc}`contiguity`). Widely spaced "
+        "probes can give a step where a numerical Hessian cannot ({doc}`non-smooth`).",
     ),
     Item(
         "Remark 4",
         "gaussian-kernels/(?!hellinger).*",
-        "Interpolation recovers a Gaussian kernel.",
+        "Interpolation recovers the covariance kernel of a Gaussian experiment.",
         "It does, once the constants are corrected ({doc}`gaussian-kernels`).",
     ),
     Item("Proposition 1"),
     Item(
         "Remarks 5 and 6",
         "quadratic-form/quadratic-mean|asides/weaker",
-        "The quadratic form asks less than differentiability in quadratic mean.",
-        "That depends on how the derivative's step shrinks ({doc}`quadratic-form`).",
+        "The quadratic expansion is a weaker condition than differentiability in quadratic mean.",
+        "It is weaker if the derivative is taken in a fixed sample. If the increment shrinks only "
+        "as the sample grows, both conditions hold in our examples ({doc}`quadratic-form`).",
     ),
     Item(
         "Section 4, the definition",
         "local-estimator/step.*|asides/posterior",
-        "The estimator goes to the peak of a fitted quadratic.",
-        "It is `fit_local` with the paper's scheme ({doc}`local-estimator`).",
+        "The estimator steps to the peak of a fitted quadratic.",
+        "It does. We call this estimator the paper's step ({doc}`local-estimator`).",
     ),
     Item("Proposition 2"),
     Item(
         "Remarks 7 and 8",
         "curvature/remark-8",
-        "Any start that converges at the usual rate will do.",
-        "One step removes a bias that shrinks, and not a fixed one ({doc}`curvature`).",
+        "Any auxiliary estimate that converges at the usual rate can be used.",
+        "One step removes a bias that shrinks at that rate, but not a fixed bias "
+        "({doc}`curvature`).",
     ),
     Item("Theorem 3"),
     Item("Theorem 4"),
@@ -89,61 +92,65 @@ EXPERIMENTS = (
         "Table 1",
         "(appendix|linear)/iteration",
         "One run of the iteration.",
-        "Its sample is not given, so we cannot repeat it. We read our damping off its first rows "
-        "({numref}`tab-linear-study-iteration`).",
+        "The sample is not given, so we cannot repeat the run. We infer from its first rows how "
+        "much the damped iteration shortens each step ({numref}`tab-linear-study-iteration`).",
     ),
     Item(
         "Section 5.1",
         "linear/(from-.*|bias/.*)|asides/iv-variance",
         "Local EL has the lowest error.",
-        "From least squares it has, if it takes short steps and stops early ({doc}`linear-study`).",
+        "The damped iteration has the lowest error if it starts from least squares and stops "
+        "early ({doc}`linear-study`).",
     ),
     Item(
         "Table 2",
         "linear/([IV]+/.*|EL|header)",
         "The linear study's results.",
-        "We fit a design to some cells, and test it on others. Exact EL equals IV, unlike the "
-        "printed rows ({numref}`tab-linear-study-1` to {numref}`tab-linear-study-4`).",
+        "We fit a design to some of the printed numbers, and test it on others. Exact EL equals "
+        "IV, but their printed rows differ "
+        "({numref}`tab-linear-study-1` to {numref}`tab-linear-study-4`).",
     ),
     Item(
         "Section 5.2",
         "short-rate/(.* beats .*|bias|moments/.*)",
         "Local EL improves on EL.",
-        "In our design they tie wherever the moments have a root ({doc}`short-rate`).",
+        "In our design the methods agree whenever the sample moment equations have a solution "
+        "({doc}`short-rate`).",
     ),
     Item(
         "Table 3",
         "short-rate/(I+/.*|slip|mad)",
         "The short-rate study's results.",
-        "Its parameters and sample length are not given, so our numbers cannot be compared "
-        "({numref}`tab-short-rate-results`).",
+        "The true parameters and the sample length are not given, so our numbers cannot be "
+        "compared with the paper's ({numref}`tab-short-rate-results`).",
     ),
     Item(
         "Figures 6.1 and 6.2",
         "linear/normality",
         "Q-Q plots: local EL is closer to normal than EL.",
-        "We find no such gap ({numref}`fig-linear-study-qq`). The paper's EL comes from a search "
-        "that it does not describe.",
+        "We find no such difference ({numref}`fig-linear-study-qq`). The paper's EL estimates come "
+        "from a search that it does not describe.",
     ),
     Item(
         "Figure 6.3",
         "linear/from-LS/spread",
         "Densities in cases I and II: local EL is more concentrated.",
-        "Ours is too ({numref}`fig-linear-study-density`).",
+        "The damped iteration is more concentrated too ({numref}`fig-linear-study-density`).",
     ),
     Item(
         "Figure 6.4",
         "linear/from-IV",
         "Densities in cases III and IV, started from IV.",
-        "Our local EL stays with IV ({numref}`fig-linear-study-density`). Any gain turns on "
-        "directions that are not given.",
+        "The damped iteration stays close to IV ({numref}`fig-linear-study-density`). Any "
+        "improvement depends on directions that the paper does not give.",
     ),
     Item(
         "Figure 6.5",
         "linear/irregular(/local)?",
         "Contamination makes the likelihood irregular.",
-        "A huge outlier turns its hill into a spike ({numref}`fig-linear-study-likelihood`). The "
-        "sample is ours, since the paper's is not given.",
+        "A huge outlier gives the log-likelihood a very sharp maximum "
+        "({numref}`fig-linear-study-likelihood`). We use our own sample, since the paper's is not "
+        "given.",
     ),
     Item(
         "Figures 6.6 and 6.7",
@@ -155,8 +162,8 @@ EXPERIMENTS = (
     Item(
         "Appendix C",
         "appendix/(?!iteration).*",
-        "A recipe that approximates the step.",
-        "Its Hessian has the wrong units, so it is not the estimator of the theorems "
-        "({doc}`appendix`).",
+        "A recipe that approximates the paper's step.",
+        "The recipe's Hessian has the wrong units, so the recipe does not give the estimator of "
+        "the theorems ({doc}`appendix`).",
     ),
 )

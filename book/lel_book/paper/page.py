@@ -79,7 +79,7 @@ def side_by_side(items: Iterable[Item], claims: Iterable[Claim]) -> Markdown:
             says, ours = lead.gist, f"{lead.headline} See {{doc}}`{lead.chapter}`."
             verdicts = _two_verdicts(lead, rows) if lead.result else verdicts
         lines.append([f"**{item.name}.** *{says}*", ours, ", <br>".join(verdicts)])
-    header = dict.fromkeys(["In the paper", "What we get", "Verdict"], ":--")
+    header = dict.fromkeys(["In the paper", "What we find", "Verdict"], ":--")
     return _division("contents", _table(header, lines))
 
 
