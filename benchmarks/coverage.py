@@ -81,16 +81,16 @@ def _amounts(share: float, rng: Generator) -> lel.Fit:
 
 
 ONE_STEP: dict[str, Design] = {
-    "One step: clusters, uneven weight": _clusters,
-    "One step: counts, identity": _counts,
-    "One step: median, identity": _median,
-    "One step: simulator, diagonal": _simulator,
+    "One-step GMM: clusters, uneven weight": _clusters,
+    "One-step GMM: counts, identity": _counts,
+    "One-step GMM: median, identity": _median,
+    "One-step GMM: simulator, diagonal": _simulator,
 }
 STRENGTH: dict[str, Design] = {
     "Strong instruments": partial(_instrumented, 1),
-    "Instruments of noise": partial(_instrumented, 0),
-    "A real pricing factor": partial(_pricing, 1),
-    "A factor of noise": partial(_pricing, 0),
+    "Instruments that are pure noise": partial(_instrumented, 0),
+    "A relevant pricing factor": partial(_pricing, 1),
+    "A factor that is pure noise": partial(_pricing, 0),
 }
 SOUND: dict[str, Design] = {
     "Regression on 30 rows": partial(_regression, "normal", 30),
@@ -98,7 +98,7 @@ SOUND: dict[str, Design] = {
     "The same, at the median": partial(_regression, "lognormal", 300, median=True),
 }
 SCARCE: dict[str, Design] = {
-    "Lognormal regressor, fanning errors": partial(_regression, "lognormal", 300, fan=1),
+    "Lognormal regressor, heteroskedastic": partial(_regression, "lognormal", 300, fan=1),
     "Mean of 100 amounts, 95% of them zero": partial(_amounts, 0.05),
     "The same, 80% of them zero": partial(_amounts, 0.2),
 }
@@ -129,7 +129,7 @@ def rates(design: Design, samples: int) -> Rates:
 
 def rows() -> Iterator[list[str]]:
     """Yield a row of percentages for each design, and then Card's sample as a function."""
-    tested = ONE_STEP | {"Two steps: median": partial(_median, weight=None)} | STRENGTH
+    tested = ONE_STEP | {"Two-step GMM: median": partial(_median, weight=None)} | STRENGTH
     for name, design in (tested | SOUND | SCARCE).items():
         cells = [f"{100 * rate:.1f}" for rate in rates(design, SAMPLES)]
         cells[1] = cells[1] if name in tested else ""

@@ -9,7 +9,13 @@ from lel.linalg import Array
 from lel.models.linear import Instrumented
 
 SIZE_HEADER = ["n", "Time, ms", "ns per row", "Peak memory / moment array"]
-DIMENSION_HEADER = ["Model, n, d, k", "Solves, local", "Solves, global", "Local, ms", "Global, ms"]
+DIMENSION_HEADER = [
+    "Model, n, d, k",
+    "Default step, solves",
+    "EL, solves",
+    "Default step, ms",
+    "EL, ms",
+]
 
 
 def _fit(estimator: str, kind: type[Instrumented], *data: Array) -> lel.Fit:

@@ -14,7 +14,7 @@ HEADER = ["n, d, errors", "lel, ms", "rq, ms", "rq / lel", "conquer, ms"]
 MEMORY_HEADER = ["n, d", "`QuantileIV`", "`MomentModel`"]
 SIZES = [(1000, 5), (100_000, 10), (20_000, 40)]
 #: A label, the quantile, and how fast the errors' scale grows with the first regressor.
-_ERRORS = [("even", 0.5, 0.0), ("fanning", 0.25, 0.25)]
+_ERRORS = [("i.i.d.", 0.5, 0.0), ("heteroskedastic", 0.25, 0.25)]
 
 
 def _sample(n: int, d: int, fan: float) -> tuple[Array, Array]:

@@ -19,9 +19,9 @@ HEADER = [
     "GMM calls",
     "SciPy calls",
     "EL calls",
-    "Local calls",
+    "Default step calls",
 ]
-MORE_WILD_HEADER = ["Method", "Least value", "Claims an optimum", "Wrongly", "Calls"]
+MORE_WILD_HEADER = ["Method", "Finds the minimum", "Reports convergence", "False reports", "Calls"]
 SAMPLES = 20
 #: The standard error of each of the Moré-Wild problems' published means.
 _ERROR = 1e-3
