@@ -183,8 +183,8 @@ def _():
 
 @on("ledger")
 def _():
-    yield f"{word(linear.STEPS)} short steps"
-    yield f"is {linear.THETA:g}, no bias"
+    yield f"{word(linear.STEPS)} steps of the damped"
+    yield f"is {linear.THETA:g}, the true slope"
     yield f"hints at {ledger.GUESSES[-1]}"
     yield f"ran {listed(ledger.GUESSES, 'or')} replications"
     first, second, third = ledger.GUESSES

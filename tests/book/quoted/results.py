@@ -112,8 +112,6 @@ def _():
     yield f"from {linear.THETA:g} to {slope}"
     yield f"below {slope}"
     yield f"error is about {(linear.Design.n * SIGNAL) ** -0.5:.1f}"
-    size, count = literal("contamination", "y + # * (np.arange(len(y)) < #)")
-    yield f"to about {size * math.sqrt(count / linear.Design.n):.0f}"
 
 
 @on("contiguity")

@@ -51,12 +51,12 @@ def _():
     yield f"to {search.SAMPLES} samples"
     yield f"within {literal(search.is_right, '< # * best.se')} standard errors"
     theirs, ours = (
-        numbers(benchmark("more-wild")["Claims an optimum"])[name]
+        numbers(benchmark("more-wild")["Reports convergence"])[name]
         for name in ("`least_squares`", "`fit_gmm`")
     )
     yield f"{theirs:.0f} least-squares problems"  # SciPy claims an optimum in every one
     yield f"standard errors of {search._ERROR}"
-    yield provided(ours < theirs, "claim fewer optima")
+    yield provided(ours < theirs, "reports convergence less often")
     yield f"percentage of {coverage.SAMPLES} samples"
 
     yield f"{simulated.SAMPLES} samples of {simulators.N} observations"
@@ -87,6 +87,6 @@ def _():
     yield f"d = {d} and k = {k}"
 
     table = benchmark("dimension").apply(numbers)
-    ratios = table["Global, ms"] / table["Local, ms"]
+    ratios = table["EL, ms"] / table["Default step, ms"]
     yield provided(ratios.filter(like="LinearIV").between(2 / 3, 1.5).all(), "about the same time")
-    yield provided(ratios.filter(like="QuantileIV").min() > 5, "far the faster")
+    yield provided(ratios.filter(like="QuantileIV").min() > 5, "much faster")

@@ -4,7 +4,7 @@
 UNSOURCED = {
     "An observation that no stored output records": [
         ("benchmarks", "can move by half"),
-        ("benchmarks", "refuse three problems"),
+        ("benchmarks", "refuses three problems"),
         ("benchmarks", "some tens of times"),
     ],
     "How we once chose a setting": [
