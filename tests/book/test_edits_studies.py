@@ -15,6 +15,7 @@ from lel_book.paper.experiments import linear, linear_figures, short_rate
 
 #: Each test runs this many replications, in place of the page's.
 FEW = 6
+DAMPED, STEP = "Damped iteration", "The paper's step"
 
 #: The text to replace, the reader's text, and a pattern in the label that the run then shows.
 RESULTS = {
@@ -131,21 +132,22 @@ def test_a_fifth_design_gets_a_panel_and_leaves_the_others_as_they_were():
 
 def test_a_bad_option_of_an_estimator_is_named():
     with (
-        pytest.warns(lel.LELWarning, match="'Local EL' has no estimate .* damping must be"),
-        pytest.raises(lel.InputError, match="Local EL"),
+        pytest.warns(lel.LELWarning, match=f"'{DAMPED}' has no estimate .* damping must be"),
+        pytest.raises(lel.InputError, match=DAMPED),
     ):
         run("linear-study", ("damping=0.1", "damping=2"))
 
 
 def test_the_linear_study_on_the_page_is_case_one():
     names, library = run("linear-study"), linear.study("I", FEW)
-    pd.testing.assert_frame_equal(names["results"], library)
+    renamed = library.replace({"method": {"Local EL": DAMPED, "Full step": STEP}})
+    pd.testing.assert_frame_equal(names["results"], renamed)
     assert names["design"] == library.attrs["design"]
 
 
-def test_from_iv_the_page_s_full_step_is_the_library_s_local_el():
+def test_from_iv_the_paper_s_step_on_the_page_is_the_library_s_local_el():
     edits = ('start = "LS"', 'start = "IV"'), ("0.005, 10", "0.0001, 10_000")
-    page = last_values(run("linear-study", *edits)["results"])["Full step"]
+    page = last_values(run("linear-study", *edits)["results"])[STEP]
     assert page.tolist() == last_values(linear.study("IV", FEW))["Local EL"].tolist()
 
 
@@ -153,5 +155,5 @@ def test_the_short_rate_study_on_the_page_is_case_two():
     names = run("short-rate", (f"= {FEW}, 1", "= 25, 1"))
     library = short_rate.study("II", "Baseline", 25)
     assert {"ExplosionError in simulate", "converged"} <= set(library["reason"])
-    pd.testing.assert_frame_equal(names["results"], library)
+    pd.testing.assert_frame_equal(names["results"], library.replace({"method": {"Local EL": STEP}}))
     assert names["design"] == library.attrs["design"]

@@ -53,7 +53,7 @@ def sample(rng: np.random.Generator) -> LinearIV:
 
 
 def loglik(model: LinearIV, theta: ArrayLike) -> float:
-    """Return the empirical log-likelihood ratio, whose maximum here is zero."""
+    """Return the empirical log-likelihood, whose maximum here is zero."""
     return -el_ratio(model.moments(np.atleast_1d(theta))).statistic / 2
 
 
@@ -76,7 +76,7 @@ def _nelder_mead(model: Counted, start: Array) -> End:
 
 
 def _bisected(model: Counted, theta: Array) -> End:
-    """Damp the definition's step, and choose each direction by the appendix's bisection."""
+    """Damp the paper's step, and choose each direction by the appendix's bisection."""
     for step in range(1, STEPS + 1):
         sign = np.sign(model.moments(theta).sum(axis=0))
         mirror = reflection(model, theta, sign, sign * np.sign(model.cross[0]))
@@ -96,7 +96,7 @@ NEWTON, NELDER_MEAD = ("LS", "Global: careless Newton"), ("LS", "Global: Nelder-
 START, UNIT = ("LS", "No step"), ("LS", "Damped, u = 1")
 FITTED, BISECTED = ("LS", f"Damped, {_TOWARDS}"), ("LS", "Damped, u by bisection")
 DEFAULT = ("LS", "One step of our default")
-#: The methods that tell the story; the rest are other readings.
+#: The methods on which the verdict rests.
 MAIN = [NEWTON, NELDER_MEAD, START, UNIT, FITTED, BISECTED, DEFAULT]
 #: Each method, by its start and its name.
 METHODS: dict[tuple[str, str], Callable[[Counted, Array], End]] = {
@@ -168,15 +168,14 @@ def rescued(found: pd.DataFrame, method: tuple[str, str]) -> Measured:
 
 def claims(found: pd.DataFrame) -> list[Claim]:
     """Return the ledger's rows. To "reach the peak" is read as to do so more often than not."""
-    row = partial(Claim, kind="comparison", paper=0.5, relation=">")
-    share = "Of the samples that break Newton's method, the share in which damped steps from LS "
+    row = partial(Claim, kind="comparison", chapter="sharp-peak", paper=0.5, relation=">")
+    share = "The share of Newton's failures in which the damped iteration from LS "
     bisected = rescued(found, BISECTED)
     fitted = min(rescued(found, FITTED), bisected)
     missed = 1 - found[NEWTON]["near"]
     return [
         row(
             "linear/irregular",
-            chapter="calibration",
             statement="Flat regions and a sharp peak of the likelihood can break a global search "
             "for EL.",
             paper=0.0,
@@ -185,29 +184,27 @@ def claims(found: pd.DataFrame) -> list[Claim]:
             reading="the search is Newton's method with no safeguard",
             place="Linear study, Section 5",
             anchor="tab-calibration-irregular",
-            evidence="The share of samples with a huge outlier in which that search does not end "
-            "near the maximum. Nelder-Mead does.",
+            evidence="The share of samples with a huge outlier in which that search ends far from "
+            "the maximum. Nelder-Mead always finds it.",
         ),
         row(
             "linear/irregular/local",
-            chapter="linear-study",
             statement="Where flat regions and a sharp peak break the global search for EL, local "
             "EL reaches the peak.",
             ours=fitted.value,
             error=fitted.error,
-            reading="the search has no safeguard, and the local steps are damped, along "
-            "directions that are fitted to the peak",
+            reading="the search has no safeguard, and local EL is the damped iteration, with "
+            "directions that suit the peak",
             place="Sections 1 and 5",
             anchor="linear-study-irregular",
-            evidence=share + "reach the peak, under the weaker of two such choices of direction. "
+            evidence=share + "reaches the peak, for the worse of two such directions. "
             "Nelder-Mead, an ordinary global search, reaches it too.",
-            gist="Local EL survives an irregular likelihood that breaks global EL.",
-            headline="It beats a search with no safeguard, if its directions are fitted to the "
-            "peak. With unit directions it fails, and an ordinary global search does not.",
+            gist="Local EL finds a sharp peak that a global search misses.",
+            headline="It does if the search has no safeguard and the directions suit the peak. "
+            "With unit directions it fails, while an ordinary global search succeeds.",
         ),
         row(
             "linear/irregular/directions",
-            chapter="linear-study",
             statement="Localising avoids the points that break a search, and its direction can be "
             "chosen arbitrarily.",
             ours=bisected.value,
@@ -215,8 +212,8 @@ def claims(found: pd.DataFrame) -> list[Claim]:
             reading="the theory leaves the direction free, and the appendix's bisection chooses it",
             place="Section 1 and Appendix C",
             anchor="linear-study-irregular",
-            evidence=share + "reach the peak. The rival is that share with a unit direction, "
-            "along which the curvature is negative.",
+            evidence=share + "reaches the peak. The last value is the share with a unit direction, "
+            "which gives a negative curvature.",
             rival=rescued(found, UNIT).value,
         ),
     ]

@@ -102,12 +102,12 @@ def least_squares(model: LinearIV) -> Fit:
 
 
 def full_step(model: LinearIV, start: inputs.Parameters | Fit | None) -> Fit:
-    """Apply the paper's definition: round the start to the grid, then one step with u = 1."""
+    """Take the paper's step: round the start to the grid, then one step with u = 1."""
     return fit_local(model, start, scheme="paper")
 
 
 def damped(model: LinearIV, start: inputs.Parameters | Fit | None, steps: int = STEPS) -> Fit:
-    """Apply our reading of the paper's iteration: a tenth of the definition's step, repeated."""
+    """Apply our reading of the paper's iteration: a tenth of the paper's step, repeated."""
     # The start that the paper's iteration table implies lies on no node of the grid.
     return fit_local(model, start, scheme="paper", grid=0, damping=DAMPING, iterations=steps)
 
@@ -133,7 +133,7 @@ def run(
         The design: the probability and the size of an outlier, the sample size, the endogeneity.
     start
         From ``"LS"``, ``"Local EL"`` is the damped iteration and ``"Full step"`` the paper's
-        definition. From ``"IV"``, ``"Local EL"`` is the definition.
+        step. From ``"IV"``, ``"Local EL"`` is the paper's step.
     replications, seed, progress, n_jobs, keep_partial
         As for `monte_carlo`, whose table is returned. Its ``attrs["design"]`` has the design in
         words, and ``attrs["case"]`` names the paper's case, or is None for any other design.

@@ -19,7 +19,7 @@ MEASURES = {"mean": "mean", "median": "median", "mse": "MSE", "iqr": "IQR"}
 #: The choice on which every number of ours rests.
 INSTRUMENT = "our calibrated instrument"
 #: Our reading of local EL from least squares.
-DAMPED = f"{STEPS} steps, each {DAMPING} of the definition's"
+DAMPED = f"{STEPS} damped steps, each {DAMPING} of the paper's"
 #: What the paper omits: for its EL rows, and for local EL started at the maximum.
 SEARCH, DIRECTIONS = "the search behind its EL estimates", "the directions"
 

@@ -108,13 +108,13 @@ def _from_ls(errors: Errors) -> Iterable[Claim]:
         "conclusion say.",
         1,
         against(mse_ratio, "Local EL", "LS", "IV", "EL"),
-        evidence="Its MSE over its closest rival's, in cases I and II. One whole step, as "
-        "Section 4 defines it, gains nothing on IV.",
+        evidence="The damped iteration's MSE divided by the next lowest, in cases I and II. The "
+        "paper's step does not improve on IV.",
         reading=DAMPED,
         anchor="linear-study-results",
         gist="Started from least squares, local EL has the lowest error.",
         headline="It does if it takes short steps and stops early. That gain needs no outliers, "
-        "and reverses in larger samples.",
+        "and becomes a loss in large samples.",
     )
     yield _below(
         "from-LS/spread",
@@ -123,6 +123,7 @@ def _from_ls(errors: Errors) -> Iterable[Claim]:
         against(lambda one, other: iqr(one) / iqr(other), "Local EL", "EL"),
         evidence="The ratio of their interquartile ranges, in cases I and II.",
         reading=DAMPED,
+        chapter=EVIDENCE,
         anchor="fig-linear-study-density",
     )
     between = _below(
@@ -131,7 +132,7 @@ def _from_ls(errors: Errors) -> Iterable[Claim]:
         "it starts from IV.",
         0,
         against(_more_biased, "IV", "Local EL") + against(_more_biased, "Local EL", "LS"),
-        evidence="The smaller absolute bias less the larger, for the closest pair. We fitted the "
+        evidence="The smaller absolute bias minus the larger, for the closest pair. We fitted the "
         "number of steps to this bias.",
         chapter=EVIDENCE,
         anchor="linear-study-steps",
@@ -145,14 +146,14 @@ def _from_iv(errors: Errors) -> Iterable[Claim]:
         "Started from IV, local EL moves towards LS and has the lowest MSE of the four estimators.",
         1,
         _against(errors, ["III"], mse_ratio, "Local EL", "IV"),
-        evidence="Its MSE over IV's in case III, with a unit direction. A longer direction can "
-        "gain more; the appendix's step is zero.",
+        evidence="The MSE of the paper's step divided by IV's, in case III with a unit direction. "
+        "A longer direction can gain more.",
         missing=DIRECTIONS,
         chapter=EVIDENCE,
         anchor="linear-study-from-iv",
         gist="Started from instrumental variables (IV), local EL has the lowest error too.",
-        headline="That start is already the maximum, so any gain turns on directions that are not "
-        "given.",
+        headline="That start is already the maximum, so any gain depends on directions that are "
+        "not given.",
     )
 
 
@@ -167,22 +168,22 @@ def _global(errors: Errors) -> Iterable[Claim]:
         *tie,
         relation=">",
         slack=SOLVER_SLACK,
-        reading="EL is the exact maximiser; if it is what the paper's search returned, the result "
-        "turns on that search, which is not described",
+        reading="EL is the exact maximiser, not the result of the paper's search, which is not "
+        "described",
         place="Linear study, Table 2",
         anchor="linear-study-el-is-iv",
-        evidence="The MSE of EL over that of IV in case I. The two are the same number in every "
-        "sample, whatever the instrument. The paper itself reports that its search can fail.",
+        evidence="The MSE of EL divided by that of IV, in case I. The estimates are equal in every "
+        "sample, whatever the instrument. The paper reports that its search can fail.",
         gist="EL has a larger error than IV, as the table reports.",
-        headline="Exact EL equals IV in every sample. The printed gap is likely that of a search "
-        "that sometimes fails, as the paper says that its own does.",
+        headline="Exact EL equals IV in every sample. The printed gap probably comes from failed "
+        "searches, which the paper itself reports.",
     )
     yield _below(
         "bias/LS",
         "IV and EL are less biased than LS.",
         0,
         _against(errors, PRINTED_CASES, _more_biased, "IV", "LS"),
-        evidence="The absolute bias of IV, which is also EL's, less that of LS, in the closest "
+        evidence="The absolute bias of IV, which is also EL's, minus that of LS, in the closest "
         "of the four cases.",
         reading=INSTRUMENT,
         chapter=EVIDENCE,
@@ -200,15 +201,15 @@ def _global(errors: Errors) -> Iterable[Claim]:
         reading=INSTRUMENT,
         place=PLACE,
         anchor="calibration-cases",
-        evidence="Their mean in case I, less that in the same samples without their outliers.",
+        evidence="Their mean in case I, minus that in the same samples without their outliers.",
     )
     yield _below(
         "normality",
         "Local EL is closer to normal than EL.",
         0,
         _against(errors, ["I"], lambda a, b: non_normality(a) - non_normality(b), "Local EL", "EL"),
-        evidence="The Q-Q correlation of exact EL less that of local EL, in case I. Both are "
-        "close to normal; an EL with failed searches would not be.",
+        evidence="The Q-Q correlation of EL minus that of the damped iteration, in case I. Both "
+        "are nearly normal. EL with failed searches would not be.",
         missing=SEARCH,
         chapter=EVIDENCE,
         anchor="fig-linear-study-qq",
@@ -227,8 +228,8 @@ def _header() -> Claim:
         slack=printed.ROUNDING,
         place="Linear study, Table 2",
         anchor="linear-study-design",
-        evidence="The printed interquartile range of LS, then ours under the text's design, and "
-        "last ours under the header's.",
+        evidence="The interquartile range of LS: as printed, under the text's design, and under "
+        "the header's.",
         misprint=r"$c = 0.01\%$, $L = 10$, as in the text",
         rival=least_squares_iqr("III (header)").value,
     )
@@ -248,7 +249,7 @@ def _iteration() -> Claim:
         slack=ITERATION_SLACK,
         place="Section 5, Table 1",
         anchor="tab-linear-study-iteration",
-        evidence=r"The factor per row for $\lambda$ in our iteration, whose damping we read off "
-        "these rows. The later rows do not keep to it.",
+        evidence=r"The factor per row for $\lambda$ in the damped iteration, which we fitted to "
+        "these rows. The later rows differ.",
         calibration=True,
     )

@@ -1,6 +1,6 @@
 """The tables behind the linear study's calibration, ready for `table`."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 
 import pandas as pd
 
@@ -13,6 +13,36 @@ _NAMES = {"mean": "Mean", "median": "Median", "mse": "MSE", "iqr": "IQR"}
 _NAMES |= {f"{old}_mce": f"{new}_mce" for old, new in _NAMES.items()}
 #: The samples behind each row of `blends`.
 _BLEND_REPLICATIONS = 100
+DAMPED, STEP = "Damped iteration", "The paper's step"
+#: How a label of the study's results may begin, and the book's name for that method.
+_METHODS = {
+    "Full step": STEP,
+    "One step of our default": "Default step",
+    "One step": STEP,
+    "u =": f"{STEP}, u =",
+    "Damped": DAMPED,
+    "Appendix": "The appendix's recipe",
+    "Global: careless Newton": "Global: Newton, no safeguard",
+    "Paper": "Local EL, paper",
+}
+
+
+def relabelled(frame: pd.DataFrame, start: str = "LS") -> pd.DataFrame:
+    """Give each method in a table's labels the name that the book uses for it.
+
+    Our "Local EL" is the damped iteration from LS, and the paper's step from IV, so `start` says
+    which. A row that the paper prints keeps its label.
+    """
+    names = {"Local EL, paper": "Local EL, paper", "Local EL": DAMPED if start == "LS" else STEP}
+    names |= _METHODS
+
+    def rename(label: Hashable) -> Hashable:
+        for old, new in names.items():
+            if isinstance(label, str) and label.startswith(old):
+                return new + label.removeprefix(old)
+        return label
+
+    return frame.rename(index=rename, columns=rename)
 
 
 def _labelled(frame: pd.DataFrame) -> pd.DataFrame:
@@ -46,7 +76,7 @@ def misfits(runs: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def blends(replications: int = _BLEND_REPLICATIONS) -> pd.DataFrame:
-    """MSEs over IV's: the real iteration from LS, the formula for the blend, and one full step."""
+    """MSEs over IV's: the damped iteration from LS, its formula, and the paper's step."""
     rows, steps = {}, (4, STEPS, 16, 24)
     path = shrinkage.paths("I", max(steps), replications)
     for j in steps:

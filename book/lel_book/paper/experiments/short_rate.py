@@ -164,7 +164,7 @@ def has_root(rates: Array) -> bool:
 
 
 def local(model: CKLS, start: Fit, radius: float = RADIUS) -> Fit:
-    """Take the definition's step, along directions scaled by the start's covariance."""
+    """Take the paper's step, along directions scaled by the start's covariance."""
     # A plain vector is a cheaper start than a fit, whose labels would be matched.
     return fit_local(model, start.theta, scheme="paper", grid=0, radius=radius)
 

@@ -21,7 +21,7 @@ from lel_book.paper.experiments.short_rate_measures import (
 )
 
 #: The chapter that teaches the study, and the one that examines what the paper prints.
-CHAPTER, EVIDENCE = "short-rate", "calibration"
+CHAPTER, EVIDENCE = "short-rate", "short-rate-calibration"
 PLACE = "Short-rate study, Section 5.2"
 #: Two fits of one root agree to this, as ratios of RMSEs or as parameters.
 SOLVER_SLACK = 1e-5
@@ -58,6 +58,7 @@ def comparisons(found: dict[str, pd.DataFrame]) -> Iterable[Claim]:
     """Yield the rankings of the text, each of which says that a ratio of RMSEs is below one."""
 
     def beats(method: str, rival: str, case: str, statement: str, missing: str) -> Claim:
+        ours = "the paper's step" if method == "Local EL" else method
         return Claim(
             f"short-rate/{method} beats {rival}",
             "comparison",
@@ -71,17 +72,17 @@ def comparisons(found: dict[str, pd.DataFrame]) -> Iterable[Claim]:
             missing=missing,
             place=PLACE,
             anchor="short-rate-ranking",
-            evidence=f"The RMSE of {method} over that of {rival} in case {case}, on our paths "
-            "whose moments have a root. On the others, GMM and EL fail at different points.",
+            evidence=f"The RMSE of {ours} divided by that of {rival} in case {case}, on paths "
+            "whose moments have a root. Without a root, GMM and EL differ.",
         )
 
-    omitted = "the design, the search, and what was done with paths that have no root"
+    omitted = "the design, the search, and the treatment of paths with no root"
     text = "Local EL lowers the root mean squared error (RMSE) of EL, from which it starts."
     yield replace(
         beats("Local EL", "EL", "II", text, omitted),
         gist="Local EL improves on EL.",
-        headline="The design is not given. In ours, the methods tie wherever the moments "
-        "have a root. Where they have none, GMM and EL fail at different points.",
+        headline="The design is not given. In ours, the methods agree whenever the sample "
+        "moments can be set to zero. Otherwise GMM and EL differ.",
     )
     yield beats("GMM", "EL", "I", "With rare outliers, GMM is more accurate than EL.", omitted)
     text = "Local EL is more accurate than GMM with frequent outliers, though not with rare ones."
@@ -152,11 +153,11 @@ def _suspect_cells(found: dict[str, pd.DataFrame]) -> Iterable[Claim]:
         *rmse_ratio(found["II"]["EL"], found["II"]["GMM"]),
         replications=len(found["II"]),
         slack=SOLVER_SLACK,
-        missing="the value that was meant, if this is a copying slip",
+        missing="the value that was meant, if this is a copying error",
         place="Short-rate study, Table 3",
         anchor="short-rate-slip",
-        evidence="The RMSE of EL over that of GMM. The printed number shares all six decimals "
-        "with a mean in Table 2, 1.984457, so it was likely copied by mistake.",
+        evidence="The RMSE of EL divided by that of GMM. The printed RMSE shares six decimals "
+        "with a mean in Table 2, 1.984457, so it was probably miscopied.",
     )
     yield Claim(
         "short-rate/mad",
@@ -168,6 +169,6 @@ def _suspect_cells(found: dict[str, pd.DataFrame]) -> Iterable[Claim]:
         missing="what MAD stands for, and how four parameters become one number",
         place="Short-rate study, Table 3",
         anchor="short-rate-mad",
-        evidence="The largest ratio of a median absolute error to the RMSE of the same errors, "
-        "beside the printed ratio for GMM.",
+        evidence="The largest possible ratio of a median absolute error to the RMSE, beside the "
+        "printed ratio for GMM.",
     )

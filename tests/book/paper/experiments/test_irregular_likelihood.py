@@ -46,6 +46,7 @@ def test_a_failed_run_is_counted_and_judged_where_it_stopped(found):
 
 def test_only_the_careless_search_is_broken(found):
     reached = irregular.tally(found)["At peak"]
+    assert reached[irregular.MAIN].index.tolist() == irregular.MAIN
     assert reached[irregular.NEWTON] < 15
     assert reached[irregular.NELDER_MEAD] == reached[irregular.DEFAULT] == 20
 

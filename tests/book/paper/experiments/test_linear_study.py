@@ -89,6 +89,27 @@ def test_the_printed_multipliers_lie_on_a_line_that_finds_a_known_peak():
     assert shares.tolist() == pytest.approx([0.1, 0.1, 0.1, 0.18, 0], abs=0.005)
 
 
+def test_the_printed_run_slows_down_and_stops_short_of_the_peak():
+    assert iteration_table.unprinted_share() == pytest.approx(0.08, abs=0.005)
+    assert iteration_table.share_left() == pytest.approx(0.29, abs=0.005)
+
+
+def test_the_header_s_design_gives_least_squares_a_smaller_spread_than_the_text_s():
+    spread = linear_tables.header(linear.closed_forms("III"))["IQR"]
+    assert spread["LS, header"] < 0.8 * min(spread["LS, text"], spread["LS, paper"])
+
+
+@pytest.mark.parametrize(
+    ("start", "ours"),
+    [("LS", ["Damped iteration", "The paper's step"]), ("IV", ["The paper's step"])],
+)
+def test_a_table_names_the_version_that_we_ran_and_keeps_the_paper_s_label(start, ours):
+    both = linear_tables.beside_paper(linear.study("I" if start == "LS" else "III", 3))
+    shown = linear_tables.relabelled(both, start)
+    assert shown.index[6:].tolist() == ["Local EL, paper", *(f"{name}, ours" for name in ours)]
+    np.testing.assert_array_equal(shown, both)
+
+
 def test_the_printed_iteration_is_damped_by_a_tenth():
     rows = printed.ITERATION.loc[:3]
     assert -np.diff(rows["theta"]) == pytest.approx(0.1 * rows["tau"].iloc[1:], abs=2e-6)
@@ -121,7 +142,7 @@ def test_short_steps_from_iv_stay_there():
     assert weights["21 steps from LS"] == pytest.approx(0.9**21, abs=0.03)
 
 
-def test_one_sided_differences_pull_towards_least_squares_as_the_book_derives():
+def test_one_sided_differences_pull_towards_least_squares():
     steps, predicted = [], []
     for index in range(40):
         model = linear.Design(0, 0).model(shrinkage.replication(index))

@@ -8,7 +8,7 @@ import pytest
 import lel
 from lel.studies import failures
 from lel_book.paper.claims import Verdict
-from lel_book.paper.experiments import printed, short_rate, short_rate_claims
+from lel_book.paper.experiments import printed, short_rate, short_rate_claims, short_rate_tables
 from lel_book.paper.experiments import short_rate_measures as measures
 from lel_book.paper.experiments.short_rate import Design
 
@@ -85,10 +85,18 @@ def test_the_printed_moments_shift_beta_and_rescale_sigma():
     assert measures.printed_root(rates, 0.25).tolist() == pytest.approx(expected, rel=1e-5)
 
 
+def test_the_tables_of_fates_and_of_failed_fits_count_each_path_once():
+    assert short_rate_tables.fates().to_numpy().sum() == 2 * short_rate.REPLICATIONS
+    results = short_rate.run(replications=10)
+    assert "ExplosionError in simulate" in set(results["reason"])
+    assert short_rate_tables.failed_fits({"II": results})[["GMM", "EL"]].tolist() == [0, 0]
+
+
 def test_poolings_of_known_errors():
     errors = pd.DataFrame([[1, -1, 3, 5]] * 3, columns=short_rate.PARAMETERS)
     values = [found.value for found in measures.poolings(errors, "rmse").values()]
     assert values == pytest.approx([3, 2.5, 6, 1])
+    assert short_rate_tables.poolings(errors)["RMSE"].tolist() == values
 
 
 def test_the_bound_on_the_median_absolute_error_is_attained():
