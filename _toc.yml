@@ -41,6 +41,8 @@ parts:
       - file: book/paper
       - file: book/ledger
       - file: book/calibration
+      - file: book/sharp-peak
+      - file: book/short-rate-calibration
       - file: book/unbounded
   - caption: Reference
     chapters:

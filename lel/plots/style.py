@@ -22,7 +22,7 @@ ESTIMATORS = {
     "EL": 0,
     "Local EL": 1,
     **dict.fromkeys(["IV", "2SLS", "GMM"], 2),
-    **dict.fromkeys(["The paper's step", "Damped, from LS", "ETEL"], 3),
+    **dict.fromkeys(["The paper's step", "Damped iteration", "Damped, from LS", "ETEL"], 3),
     **dict.fromkeys(["LS", "ET", "One step, from median"], 4),
     **dict.fromkeys(["Careless EL", "Hellinger", "Huber moment"], 5),
     "Median moment": 6,

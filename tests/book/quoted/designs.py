@@ -18,7 +18,6 @@ from lel_book.paper.experiments import (
     linear_tables,
     short_rate,
     short_rate_figures,
-    short_rate_measures,
     short_rate_tables,
     shrinkage,
 )
@@ -104,16 +103,31 @@ def _():
     yield f"too large for {ledger.GUESSES[-1]}"
     yield f"lenient choice of {ledger.PAPER_REPLICATIONS}"
     yield f"the length {shrinkage.LONG_DIRECTION}"
-    yield f"On {default(shrinkage.attempts)} samples"
+    yield f"on {default(shrinkage.attempts)} samples"
+    yield f"u = -{shrinkage.LONG_DIRECTION}"
+    yield f"of {linear.REPLICATIONS} estimates"
+
+
+@on("sharp-peak")
+def _():
+    yield f"outlier of {CASES['II'].L}"
+    yield f"peak in over {percent(literal(spikes, 'paper=#, relation'))}"
+    yield f"u = {spikes.FITTED_DIRECTION}"
+    yield f"draw {default(spikes.outcomes)} samples"
+    yield f"Of {default(spikes.outcomes)} samples"
+    yield f"takes {word(spikes.STEPS)} steps"
+    yield f"within {spikes.PEAK} of the peak"
+    yield f"within {careless.MISS} of it"
     yield f"share of {default(careless.gaps)} samples"
     yield f"more than {careless.MISS} from"
-    yield f"direction {spikes.FITTED_DIRECTION}"
-    yield f"take {spikes.STEPS} steps"
+
+
+@on("short-rate-calibration")
+def _():
     rate = short_rate.CASES["I"]
     yield f"{only([rate.n, CASES['I'].n])}, as in the linear study"
     yield f"{part(rate.dt)} of a year"
     yield f"directions {short_rate.RADIUS} standard errors"
-    yield f"of {default(short_rate_measures.fates)} paths in each"
     yield f"Of {default(short_rate_tables.variants)} paths"
     yield f"on {default(short_rate_tables.directions)} paths"
 
@@ -195,24 +209,15 @@ def _():
 def _():
     yield rf"slope is \theta = {linear.THETA:g}"
     yield f"its mean, {linear.INSTRUMENT_MEAN}"
-    yield f"move is {part(linear.DAMPING)} of the step"
-    yield f"covers {part(linear.DAMPING)} of"
-    yield f"suggest {word(linear.STEPS)} moves"
+    yield f"moves only {part(linear.DAMPING)} of the way"
+    yield f"covers about {part(linear.DAMPING)} of"
+    yield f"stop after {word(linear.STEPS)} steps"
     yield f"{word(linear.STEPS)} steps give"
-    yield f"rescues over {percent(literal(spikes, 'paper=#, relation'))}"
-    yield f"the {word(linear.STEPS)} steps"
+    yield f"{word(linear.STEPS)} damped steps"
     yield f"simulated in {blend.REPLICATIONS} samples"
     for name in linear.PRINTED_CASES:
         yield f"| {name} | {percent(CASES[name].c)} | {CASES[name].L} |"
     yield f"run {linear.REPLICATIONS} replications"
-    yield f"of {linear.REPLICATIONS} estimates"
-    yield f"outlier of {CASES['II'].L}"
-    yield f"u = {spikes.FITTED_DIRECTION}"
-    yield f"draw {default(spikes.outcomes)} samples"
-    yield f"Of {default(spikes.outcomes)} samples"
-    yield f"take {word(spikes.STEPS)} steps"
-    yield f"within {spikes.PEAK} of the peak"
-    yield f"within {careless.MISS} of it"
 
 
 @on("local-estimator")

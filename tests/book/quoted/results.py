@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import lel
 from lel_book.beyond import contamination
-from lel_book.paper.experiments import iteration_table, linear, printed, short_rate
+from lel_book.paper.experiments import linear, printed, short_rate
 from lel_book.paper.theory import minimax, normality, schemes, sufficiency
 from quoted.entries import listed, on, only, part, power, provided, times, word
 from quoted.sources import (
@@ -82,18 +82,21 @@ def _():
 @on("calibration")
 def _():
     yield rf"a \approx {SIGNAL:.1f}"
-    *_, before, last = printed.ITERATION.index
-    yield f"a run of {word(last)}"
-    yield rf"\approx {math.sqrt(2):.2f}"
+    yield f"a run of {word(printed.ITERATION.index[-1])}"
     yield f"prints {word(len(printed.ITERATION))} rows"
-    yield f"rows {before} and {last} have the same"
-    yield f"Rows {listed(iteration_table.CENTRES.index)} have printed centres"
-    far, near = (distance[before] for distance in iteration_table.distances())
-    ratio = (1 - near / far) / iteration_table.unprinted_share()
-    yield f"{times(ratio)} as large in row {before}"
-    yield f"zero in row {last}"
     yield f"{printed.LINEAR.loc[:, ['LS', 'IV'], :].size} cells"
-    yield f"only {2 / linear.Design.n:g}"
+    yield f"R = {OUTLIERS:g}"
+
+
+@on("sharp-peak")
+def _():
+    yield f"{times(EL_OVER_IV)} its MSE"
+    yield f"near {OUTLIERS:g}"
+
+
+@on("short-rate-calibration")
+def _():
+    yield rf"\approx {math.sqrt(2):.2f}"
     yield f"{printed.LINEAR.size + printed.SHORT_RATE.size} numbers"
 
     rmse = printed.SHORT_RATE["rmse"].drop(("II", "EL")).groupby("case")
@@ -136,9 +139,7 @@ def _():
 @on("linear-study")
 def _():
     yield f"about {times(math.sqrt((1 + SIGNAL) / SIGNAL))} the standard deviation"
-    yield f"{times(EL_OVER_IV)} its MSE"
-    yield f"R = {OUTLIERS:g}"
-    yield f"near {OUTLIERS:g}"
+    yield f"{times(EL_OVER_IV)} the MSE of IV"
     left = 1 - linear.DAMPING
     yield rf"(1 - {left}^{linear.STEPS})^2 \approx {(1 - left**linear.STEPS) ** 2:.2f}"
     size = float(stored_text("linear-study", "a, w = "))
@@ -185,6 +186,3 @@ def _():
     yield f"about {listed(f'{1 + case.c * case.L**2:.0f}' for case in short_rate.CASES.values())}"
     truth = short_rate.CASES["I"].truth
     yield f"a rate of {-truth['alpha'] / truth['beta']:.0%}"
-    c, L = literal("short-rate", "mild = short_rate.Design(c=#, L=#,")
-    variance = 1 + c * (1 - c) * L**2
-    yield rf"\sqrt{{{variance:g}}} = {variance**0.5:.2f}"

@@ -9,7 +9,7 @@ UNSOURCED = {
     ],
     "How we once chose a setting": [
         ("calibration", "lengths of 1 to 10"),
-        ("calibration", "from 22 between -30 and 30"),
+        ("sharp-peak", "from 22 values between -30 and 30"),
     ],
     "A choice that the text itself makes": [
         ("README", "runs the first three"),
@@ -17,7 +17,6 @@ UNSOURCED = {
     ],
     "A verdict's word in its everyday sense": [
         ("asymptotics", "that not contradict"),
-        ("calibration", "not contradict the theory"),
         ("real-data", "reproduce a published estimate"),
     ],
 }

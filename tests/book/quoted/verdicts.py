@@ -87,7 +87,6 @@ def _():
 @on("calibration")
 def _():
     yield f"header for a {verdict('linear/header')}"
-    yield provided(verdict("short-rate/slip") == WORDS[Verdict.UNDETERMINED], "draws no verdict")
     yield f"these rows as {verdict('linear/from-IV', 'linear/(III|IV)/Local EL/.*')}"
 
 
@@ -115,8 +114,17 @@ def _():
 def _():
     holds = verdict("linear/(I|II)/Local EL/mse") in HOLDS
     yield provided(holds, "reproduces the printed MSE")
-    yield provided(verdict("linear/from-LS/mse") in HOLDS, "the paper's gain is there")
+    yield provided(verdict("linear/from-LS/mse") in HOLDS, "We find the same gain")
+
+
+@on("sharp-peak")
+def _():
     yield provided(verdict("linear/irregular/local") in HOLDS, "The claim holds")
+
+
+@on("short-rate-calibration")
+def _():
+    yield provided(verdict("short-rate/slip") == WORDS[Verdict.UNDETERMINED], "draws no verdict")
 
 
 @on("quadratic-form")
