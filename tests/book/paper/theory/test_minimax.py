@@ -38,3 +38,10 @@ def test_the_risks_at_known_points():
     assert risk.loc[2, "Hodges"] == 4
     for name, value in {"Local EL": 0.8, "Average": 1.25}.items():
         assert risk.loc[0, name] == pytest.approx(value, abs=3 * risk.loc[0, f"{name}_mce"])
+
+
+def test_the_worst_risk_of_hodges_is_away_from_zero():
+    risk = minimax.risks(2_500, 150)
+    hodges = minimax.worst(risk).loc["Hodges"]
+    assert hodges["at zero"] == 0
+    assert hodges["largest"] == risk["Hodges"].max() > 10 * minimax.BOUND
