@@ -1,4 +1,4 @@
-"""The four steps where the answer is known, and their curvature: Proposition 2."""
+"""The paper's step where the answer is known, and their curvature: Proposition 2."""
 
 import math
 from functools import partial
@@ -130,8 +130,7 @@ def definition_claims() -> list[Claim]:
             place="Section 4, the definition",
             statement="The estimator is defined in five steps.",
             misprint="four steps",
-            evidence="How far the four listed steps, with no fifth, land from the peak of a "
-            "quadratic.",
+            evidence="The distance from a quadratic's peak after the four listed steps.",
             anchor="local-estimator-sum",
             ours=math.dist(four_steps(quadratic, [0.33, 0.48], 100).estimate, PEAK),
         ),
@@ -139,7 +138,7 @@ def definition_claims() -> list[Claim]:
             "local-estimator/step-4",
             place="Section 4, Step 4",
             statement=r"$T_n = \theta^* + \delta_n K_n^{-1} S_n$ maximises the fitted quadratic.",
-            evidence="The largest miss over 1,000 random centres and directions.",
+            evidence="The largest distance from the peak, over 1,000 random starts and directions.",
             reading="the directions are independent, and $K_n$ and $S_n$ are solved from "
             "$u_i'K_n u_j$ and $u_j'S_n$",
             anchor="tab-local-estimator-exact",
@@ -156,12 +155,11 @@ def counterexample_claim(curvatures: pd.Series) -> Claim:
         kind="theorem",
         place="Proposition 2",
         statement=r"Every cluster point of $K_{\theta,n}$ is positive definite.",
-        evidence=r"The moment $X - \theta^3$ meets Condition 1 and has the expansion (3.1), with "
-        "a curvature of zero. We show the share of samples of 10,000 with $K_n > 0$, which a "
-        "positive curvature would take to 1.",
+        evidence=r"The share of samples of 10,000 with $K_n > 0$, which should tend to 1. The "
+        r"moment $X - \theta^3$ satisfies Condition 1 and the expansion (3.1), but with zero "
+        "curvature.",
         every_reading=r"the variance is finite, and no other rate $\delta_n$ gives a quadratic "
-        "with a peak. Nor is a derivative of full rank implied, for Section 2 says that "
-        "Condition 1 drops it",
+        "with a peak. Section 2 says that Condition 1 does not require a derivative of full rank",
         result="Proposition 2",
         anchor="local-estimator-cubic",
         paper=1,
@@ -177,8 +175,8 @@ def tails_claim(power: float, error: float) -> Claim:
         kind="theorem",
         place="Proposition 2",
         statement=r"Every cluster point of $K_{\theta,n}$ is invertible.",
-        evidence="The power of $n$ in $K_n$ for the mean of $t(1.5)$ data, which have no variance. "
-        r"The bound is half way to the power that $\delta_n = n^{-1/2}$ gives.",
+        evidence="The exponent of $n$ in $K_n$, for a $t(1.5)$ mean, whose variance is infinite. "
+        r"The threshold is half the exponent for $\delta_n = n^{-1/2}$.",
         reading=hypotheses.OWN_RATE,
         result="Proposition 2",
         anchor="curvature-tails",
@@ -202,7 +200,7 @@ def full_rank_claim(frame: pd.DataFrame) -> Claim:
         reading="the envelope has a finite variance, $V$ is non-singular, and $G$ exists and has "
         "full rank",
         gist="The curvature is positive definite.",
-        headline="Ask for a derivative of full rank, and repair Theorem 2.",
+        headline="Assume a derivative of full rank, and correct Theorem 2.",
         result="Proposition 2",
         repaired=True,
         anchor="tab-local-estimator-definite",

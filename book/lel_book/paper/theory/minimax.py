@@ -29,7 +29,7 @@ _printed = partial(
 _claim = partial(
     _printed,
     repaired=True,
-    reading="the conditions of the repaired Theorem 3 hold, and the laws near the truth form a "
+    reading="the conditions of the corrected Theorem 3 hold, and the distributions form a "
     "least favourable family, which is LAN along every convergent sequence",
 )
 
@@ -64,7 +64,7 @@ def local_estimate(x: Array) -> float:
 def risks(n: int, replications: int = 500) -> pd.DataFrame:
     """The mean loss when the measurements' mean is τ/√n, for τ = 0, 0.5, ..., 9.5.
 
-    ``excess`` is local EL's loss less that of the weighted mean, whose risk is exactly the bound.
+    ``excess`` is T's loss less that of the weighted mean, whose risk is exactly the bound.
     Adding 1 to τ moves the data, the grid and so T by exactly one mesh: two fits serve every τ.
     """
     delta = n**-0.5
@@ -131,11 +131,11 @@ def family_claim(risk: float) -> Claim:
     """The row for the theorem as printed, from :func:`median_risk`. Here K⁻¹ is the variance 2."""
     return _printed(
         "asymptotics/theorem-4/printed",
-        statement=r"Under the laws at $\theta_0 + \delta_n\tau$, the minimax risk is that of "
-        "$N(0, K^{-1})$.",
-        missing="which laws these are: the bound holds in a least favourable family, and fails "
-        "in others that meet the same moment conditions",
-        evidence=r"The largest risk of the median among Laplace laws, where the moment "
+        statement=r"Under the distributions at $\theta_0 + \delta_n\tau$, the minimax risk is "
+        "that of $N(0, K^{-1})$.",
+        missing="which distributions are meant: the bound holds in a least favourable family, "
+        "but fails in others with the same moment conditions",
+        evidence=r"The maximum risk of the median for Laplace data, where the moment "
         r"$X - \theta$ gives $K^{-1} = 2$.",
         anchor="asymptotics-family",
         paper=float(stats.laplace.var()),
@@ -148,7 +148,7 @@ def bound_claim(floor: pd.DataFrame) -> Claim:
     c = floor.index[-1]
     return _claim(
         "asymptotics/theorem-4/bound",
-        statement=r"No estimator has a largest local risk below $E\,W(\xi)$, with $\xi$ normal "
+        statement=r"No estimator has a maximum local risk below $E\,W(\xi)$, with $\xi$ normal "
         "and of variance $K^{-1}$.",
         evidence=rf"The least average risk of any estimator over $|\tau| \le {c}$, for the mean "
         "of two normal measurements. We allow $1/c$ for the ends of that range. The rival is the "
@@ -168,10 +168,10 @@ def attained_claim(risk: pd.DataFrame) -> Claim:
     return _claim(
         "asymptotics/theorem-4/attained",
         statement="$T_n$ attains the minimax bound.",
-        evidence="Its largest excess of local risk over an estimator whose risk is the bound, "
+        evidence="The most by which its risk exceeds that of an efficient weighted mean, "
         "at $n = 1{,}000$. We allow a twentieth of the bound.",
-        gist="Near the truth, no estimator has a smaller worst-case error than that step.",
-        headline="Take the laws near the truth from a least favourable family. Global EL and "
+        gist="No estimator has a smaller local worst-case error than the paper's step.",
+        headline="Assume a least favourable family of distributions. Global EL and "
         "efficient GMM attain the same bound.",
         anchor="asymptotics-attained",
         paper=0,

@@ -200,7 +200,7 @@ def mean_errors(n: int = MEAN_SIZE, replications: int = 500) -> pd.Series:
 
     The samples are stratified. An exponential sample's mean has a gamma law, and is independent of
     the data's ratios to it. So we scale each sample to put its mean at the next of evenly spaced
-    quantiles of that law, which takes most of the luck out of the errors' distribution.
+    quantiles of that law, which takes most of the noise out of the errors' distribution.
     """
     rng, levels = np.random.default_rng(shifted(5)), (np.arange(replications) + 0.5) / replications
     errors = []
@@ -260,8 +260,8 @@ def jump_claims(frame: pd.DataFrame) -> list[Claim]:
             f"asymptotics/theorem-3-i/{name}-jumps",
             place="Theorem 3 (i)",
             statement=f"{statement}, even if the moments have no derivative.",
-            evidence=f"The power of $n$ in its {measure}, with moments that jump. It must be "
-            "below $-1/8$, half way between the theory's power and none.",
+            evidence=f"The exponent of $n$ in its {measure}, with moments that jump. It must be "
+            "below $-1/8$, half the theoretical exponent.",
             reading=reading,
             anchor="tab-asymptotics-gaps",
             paper=0,
@@ -278,7 +278,7 @@ def jump_claims(frame: pd.DataFrame) -> list[Claim]:
 def bounded_claim(*frames: pd.DataFrame) -> Claim:
     """The row for part (ii), whose rival is the cube-root rate that a step function can cause.
 
-    The ideal error is bounded, by the central limit theorem, and shares each sample's luck. So the
+    The ideal error is bounded, by the central limit theorem, and shares each sample's noise. So the
     ratio to it shows any growth far more sharply than the error itself.
     """
     power, error = max(exponent(frame, "relative") for frame in frames)
@@ -286,9 +286,8 @@ def bounded_claim(*frames: pd.DataFrame) -> Claim:
         "asymptotics/theorem-3-ii",
         place="Theorem 3 (ii)",
         statement=r"$\delta_n^{-1}(T_n - \theta)$ is bounded in probability.",
-        evidence="The power of $n$ in its median ratio to the ideal error, which is bounded; the "
-        "larger of those for smooth moments and for moments that jump. It must be below $1/12$, "
-        "half way to a cube-root rate.",
+        evidence="The exponent of $n$ in its median ratio to the ideal estimate's error, in the "
+        "worse of two designs. It must be below $1/12$, half the exponent for a cube-root rate.",
         reading=_REPAIR,
         anchor="tab-asymptotics-gaps",
         paper=1 / 12,
@@ -309,12 +308,12 @@ def limit_claims(errors: pd.Series, n: int = MEAN_SIZE) -> list[Claim]:
         row(
             "asymptotics/theorem-3-iii/normal",
             statement=r"In a just-identified model, $\delta_n^{-1}(T_n - \theta_0)$ tends to a "
-            "normal law with mean zero.",
-            evidence="Its Kolmogorov distance from such a law, for the mean of exponential data. "
+            "centred normal distribution.",
+            evidence="Its Kolmogorov distance from normality, for an exponential mean. "
             r"We allow $10/\sqrt n$.",
-            gist="One local step gives an asymptotically normal estimate.",
-            headline="Invert the limit's variance, and keep the repairs of Theorem 2 and "
-            "Proposition 2. With moments that jump, the limit comes slowly.",
+            gist="The paper's step is asymptotically normal.",
+            headline="Invert the printed variance, and correct Theorem 2 and Proposition 2. "
+            "With moments that jump, convergence is slow.",
             reading=_REPAIR,
             paper=0,
             ours=distance,
@@ -343,8 +342,8 @@ def counterexample_claim(frame: pd.DataFrame) -> Claim:
         place="Theorem 3 (ii)",
         statement=r"Under Condition 1 alone, $\delta_n^{-1}(T_n - \theta)$ is bounded in "
         "probability.",
-        evidence="The power of $n$ in its median size, for the mean of $t(1.5)$ data, which have "
-        r"no variance. The bound is half way to the power that $\delta_n = n^{-1/2}$ gives.",
+        evidence="The exponent of $n$ in its median size, for a $t(1.5)$ mean, whose variance is "
+        r"infinite. The threshold is half the exponent for $\delta_n = n^{-1/2}$.",
         reading=hypotheses.OWN_RATE,
         anchor="asymptotics-counterexamples",
         paper=1 / 12,
@@ -360,10 +359,10 @@ def lan_claim(remainders: pd.DataFrame, n: int = 10_000) -> Claim:
         "asymptotics/theorem-3-iii/lan",
         place="Theorem 3 (iii)",
         statement="If the implied probabilities are differentiable in quadratic mean, the "
-        "implied laws are locally asymptotically normal.",
+        "implied distributions are locally asymptotically normal.",
         evidence=r"The mean absolute remainder at $\tau = 1$, for Poisson counts drawn from the "
-        rf"implied law of {n:,} exponential variables. We allow $10/\sqrt n$.",
-        reading=_REPAIR + "; the sample is held fixed, and counts are drawn from its implied law",
+        rf"implied distribution of {n:,} exponential variables. We allow $10/\sqrt n$.",
+        reading=_REPAIR + "; the sample is held fixed, and only the Poisson counts are random",
         anchor="asymptotics-mean",
         paper=0,
         ours=remainders["counts"].mean(),

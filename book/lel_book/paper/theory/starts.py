@@ -82,8 +82,8 @@ def linear_problem(found: pd.DataFrame) -> Claim:
         statement="Localising reduces the minimax problem to a linear or quasi-linear programme.",
         reading="the outer search becomes $d$ linear equations; each probe still solves the "
         "nonlinear dual",
-        evidence="The median distance of that solution from global EL, in standard errors, in "
-        f"samples of {last.name:,}. The rival is the distance of the start.",
+        evidence="The median distance of the paper's step from global EL, in standard errors, in "
+        f"samples of {last.name:,}. The rival is the distance before the step.",
         ours=last["after"],
         error=last["after_mce"],
         slack=REMAINDER / math.sqrt(last.name),
@@ -100,10 +100,10 @@ def remark_8(found: pd.DataFrame) -> Claim:
     return _claim(
         "curvature/remark-8",
         place="Remark 8",
-        statement=r"Any $\sqrt n$-consistent start is good enough, and localising can correct its "
-        "bias.",
+        statement=r"Any $\sqrt n$-consistent auxiliary estimate will do, and local EL can correct "
+        "its bias.",
         reading=r"that bias is of order $n^{-1/2}$; one step does not remove a fixed bias",
-        evidence="The power of $n$ in the median distance from global EL, in standard errors, "
+        evidence="The exponent of $n$ in the median distance from global EL, in standard errors, "
         "after one step from a biased start.",
         ours=power,
         error=error,
@@ -119,10 +119,9 @@ def last_iteration(found: pd.DataFrame) -> Claim:
         key="curvature/last-iteration",
         place="Section 1",
         statement="The statistical properties of the iteration depend only on its last step.",
-        reading=r"that step is whole, and begins within order $\delta_n$ of the truth; a damped "
-        "step keeps a part of its start",
-        evidence="The power of $n$ in the median distance from global EL, in standard errors, "
-        "after half a step from a biased start and then a whole one.",
+        reading=r"the last step is not damped, and starts within order $\delta_n$ of $\theta_0$",
+        evidence="The exponent of $n$ in the median distance from global EL, in standard errors, "
+        "after a half step and then a whole step from a biased start.",
     )
 
 
