@@ -29,7 +29,6 @@ from lel_book.paper.theory import (
     design,
     duality,
     expansion,
-    favourable,
     hypotheses,
     kernels,
     minimax,
@@ -66,26 +65,20 @@ def _():
 
 @on("asymptotics")
 def _():
-    yield f"over {default(hypotheses.medians)} samples"
     yield f"mean of {default(hypotheses.implied_laws, 'n')} exponential"
     yield f"{default(normality.mean_errors)} samples of {default(normality.mean_errors, 'n')}"
     yield f"medians of {only([default(normality.convergence), normality.REPLICATIONS])} samples"
     n = default(normality.slopes, "n")
     smooth, median = literal(normality.slopes, '# if name == "smooth" else #')
-    yield f"n = {n}, in {smooth} samples of the smooth design and {median} of"
+    yield f"n = {n}, in {smooth} samples of the smooth version and {median} of"
     yield f"slope at n = {n}"
     yield f"errors at n = {n}"
     band = literal(pictures.quantiles, "noise = # *")
     yield f"band holds {math.erf(band / 2**0.5):.0%}"
     yield f"unreliable at n = {n}"
     yield f"at n = {default(minimax.median_risk, 'n')}, whatever"
-    yield f"{default(favourable.points, 'size')} quantiles of t({favourable.LAW.args[0]})"
     yield f"from {default(minimax.floors)} draws"
-    yield f"b = {minimax.CAP:g}, over {default(minimax.risks)} samples"
-    count, mesh = literal(minimax.risks, "np.arange(#) / #")
-    yield f"from 0 to {(count - 1) / mesh}"
-    yield f"law, in {default(minimax.spoiled)} samples"
-    yield f"cap is {minimax.CAP:g}"
+    yield f"b = {minimax.CAP:g}, averaged over {default(minimax.risks)} samples"
 
 
 @on("calibration")

@@ -69,10 +69,8 @@ def _():
     yield f"printed value is {normality.SCALE**-2:g}"
     yield f"quadratic term is {literal(normality.lan_claim, 'rival=#')}"
     yield f"rises to {bound}"
-    yield f"bound is {bound}"
     yield f"exactly {bound}"
-    yield f"variance {bound}n"
-    yield f"the bound {bound}"
+    yield rf"MSE is {minimax.BOUND / 4:g} + \tau^2"
     yield rf"N(\tau, {bound})"
     yield f"the risk {np.mean(minimax.SPREADS**2) / 2:g}"
     reach = 4 * (minimax.BOUND - minimax.BOUND / 4)

@@ -98,7 +98,7 @@ def _():
 @on("curvature")
 def _():
     false = as_printed("Proposition 2") == WORDS[Verdict.CONTRADICTED]
-    yield provided(false, "this contradicts the printed")
+    yield provided(false, "this model contradicts the printed")
     yield provided(verdict(".*/proposition-2/tails") in HOLDS, "heavy tails do not contradict")
 
 
