@@ -22,6 +22,8 @@ Parameters = ArrayLike | Mapping[str, float]
 
 _PANDAS = (pd.Series, pd.DataFrame)
 _FLOAT = np.dtype(np.float64)
+#: Text that is one number, in any country's notation.
+NUMERAL = r"[-+$€£ .]*\d[\d., ]*([eE][-+]?\d+)?%?"
 
 
 def listing(items: Sequence[object] | pd.Index, most: int = 8) -> str:
@@ -48,6 +50,61 @@ def redundancy(kind: str, names: Sequence[Hashable], columns: Sequence[int]) -> 
         f"{listing(columns)}, counting from 0): zero, or a linear combination of those before it, "
         "to the precision of the numbers. Only fit_gmm with a given weight will use it."
     )
+
+
+def unread_file(value: object, name: str) -> str:
+    """Word the fault if a value is a file's name, where its contents are wanted."""
+    named = isinstance(value, str) and re.search(r"\w\.[A-Za-z]\w{1,7}$", value)
+    if not named and not isinstance(value, os.PathLike):
+        return ""
+    return (
+        f"{name} is the path {str(value)!r}, but lel reads no files. Read the file first, with "
+        "pd.read_csv or the like, and pass the frame or its columns"
+    )
+
+
+def unsplit_file(table: object, name: str) -> str:
+    """Word the fault if a frame's only column is named by a file's whole first line."""
+    if not isinstance(table, pd.DataFrame) or table.shape[1] != 1:
+        return ""
+    header = table.columns[0]
+    if not isinstance(header, str) or not (marks := [m for m in ";\t|," if m in header]):
+        return ""
+    decimal = ", and with decimal=',' if it has decimal commas" if marks[0] != "," else ""
+    return (
+        f"{name} has only one column, named {header[:40]!r}, so its file was not split into "
+        f"columns. Read the file with pd.read_csv(path, sep={marks[0]!r}){decimal}"
+    )
+
+
+def numbers_as_text(values: Any, name: str) -> str:
+    """Word the fault if most of the distinct values in an array or a column are numbers as text."""
+    if not isinstance(values, np.ndarray | pd.Series) or values.dtype.kind not in "OU":
+        return ""
+    flat = pd.Series(values.ravel() if isinstance(values, np.ndarray) else values).dropna()
+    if pd.api.types.infer_dtype(flat) == "categorical" or not any(isinstance(v, str) for v in flat):
+        return ""
+    levels = pd.Series(flat.astype(str).unique(), dtype=object)
+    numeric = levels.str.fullmatch(NUMERAL).astype(bool)
+    numerals, words = levels[numeric], levels[~numeric].tolist()
+    if len(words) > len(numerals):
+        return ""
+    odd = numerals[pd.to_numeric(numerals, errors="coerce").isna()].tolist()
+    fault, remedy = f"{name} holds numbers as text", "Convert it with pd.to_numeric"
+    if words and not odd:
+        return (
+            f"{fault}, because it also holds {listing(words, 3)}. If that marks a missing value, "
+            "read the file with pd.read_csv(..., na_values=[...]), or use pd.to_numeric(..., "
+            "errors='coerce')"
+        )
+    if any(re.search("[$€£%]", text) for text in odd):
+        remedy = "Remove the signs and any commas between thousands, and use pd.to_numeric"
+    elif any("," in text for text in odd):
+        remedy = (
+            "pd.to_numeric reads no commas, so read the file with pd.read_csv(..., decimal=','), "
+            "or with thousands=',' if they separate thousands"
+        )
+    return f"{fault}, such as {listing(odd or numerals.tolist(), 3)}. {remedy}"
 
 
 def refuse_if_too_large(shape: tuple[int, ...], name: str) -> None:
@@ -99,6 +156,8 @@ def as_floats(value: object, name: str, own: bool = False) -> Array:
     """Convert numbers of any type to floats, and gaps to NaN; with ``own``, always in a copy."""
     if type(value) is np.ndarray and value.dtype == _FLOAT and value.size < 2**24:
         return value.copy("F") if own else value
+    if fault := unread_file(value, name):
+        raise InputError(f"{fault}.")
     value = as_pandas(value)
     refuse_if_too_large(getattr(value, "shape", ()), name)
     if isinstance(value, _PANDAS):
@@ -124,12 +183,20 @@ def as_floats(value: object, name: str, own: bool = False) -> Array:
     for item in array.flat:
         real = isinstance(item, numbers.Real | np.bool_) or hasattr(item, "as_integer_ratio")
         if not real or isinstance(item, np.timedelta64):
+            if isinstance(item, str) and (fault := _misread_column(value, array, name)):
+                raise InputError(f"{fault}.")
             kind = "text" if isinstance(item, str | bytes) else f"a {type(item).__name__}"
             raise InputError(
                 f"{name} must hold real numbers, but holds {kind} ({item!s:.40}). "
                 "Convert it to a column or a table of numbers; code categories as dummies."
             )
     return array.astype(np.float64)
+
+
+def _misread_column(value: object, array: np.ndarray, name: str) -> str:
+    """Word the fault if text stands where numbers should, because a file was read wrongly."""
+    marks = set(";\t|") & set(str(getattr(value, "name", ""))) & set(str(array.flat[0]))
+    return unsplit_file(pd.DataFrame(value), name) if marks else numbers_as_text(array, name)
 
 
 def as_table(value: object, name: str, own: bool = False) -> Array:

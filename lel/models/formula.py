@@ -25,6 +25,7 @@ M = TypeVar("M", bound=Model)
 T = TypeVar("T")
 
 _FORM = 'Write "y ~ 1 + exogenous + [endogenous ~ instruments]", with any calculation inside I().'
+_FRAME = "Pass a frame, such as pd.read_csv returns, or a dict of columns."
 #: The calls whose value in a row depends on the rows before it.
 _LOOKS_BACK = re.compile(r"\b(lag|shift|diff|pct_change|rolling|ewm|expanding|cum\w+|ffill)\(")
 
@@ -35,7 +36,9 @@ def build(kind: Callable[..., M], formula: str, data: object, options: dict[str,
         inspect.signature(kind).bind(None, None, None, **options)
     with _blame(f"formula {formula!r:.200} is not understood", _FORM):
         outcome, regressors, instruments = _parse(formula)
-    with _blame(f"data, a {type(data).__name__}, cannot be read as a frame"):
+    if fault := inputs.unread_file(data, "data"):
+        raise InputError(f"{fault}.")
+    with _blame(f"data, a {type(data).__name__}, cannot be read as a frame", _FRAME):
         frame = pd.DataFrame(inputs.as_pandas(data))
         scope = Scope(frame, capture_context(2) or {})
     terms = outcome + regressors + instruments

@@ -34,10 +34,28 @@ def function_sample(
             own = rebuilt(data, converted)
             value = call(own)
             break
-        except MomentFunctionError:
-            if whole == np.inf:
-                raise
+        except MomentFunctionError as error:
+            if whole < np.inf:
+                continue
+            if fault := _misread(data, error.__cause__):
+                message = f"{fault}. That may be why {error}"
+                raise MomentFunctionError(message) from error.__cause__
+            raise
     return own, value, arrays
+
+
+def _misread(data: object, cause: BaseException | None) -> str:
+    """Word any sign that a function failed because its data were misread from a file."""
+    faults = [inputs.unsplit_file(inputs.as_pandas(data), "data")]
+
+    def examined(column: object, name: str) -> object:
+        faults.append(inputs.unread_file(column, name))
+        if not isinstance(cause, LookupError | NameError):  # which text does not bring about
+            faults.append(inputs.numbers_as_text(inputs.as_pandas(column), name))
+        return column
+
+    rebuilt(data, examined)
+    return next(filter(None, faults), "")
 
 
 def widened(value: Any, whole: float = 0) -> object:
@@ -47,7 +65,10 @@ def widened(value: Any, whole: float = 0) -> object:
     """
     if type(value) not in (np.ndarray, pd.Series) or is_category(value):
         return value
-    if pd.api.types.infer_dtype(value) == "boolean" and not pd.isna(value).any():
+    kind = pd.api.types.infer_dtype(value)
+    if kind == "string":
+        return value
+    if kind == "boolean" and not pd.isna(value).any():
         return value.astype(bool)
     try:
         floats = inputs.as_floats(value, "value")

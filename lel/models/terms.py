@@ -26,7 +26,6 @@ _MOVES = ("lag", "shift", "transform")
 #: Calls by which the user deals with a variable's missing values.
 _FILLS = {"fillna", "ffill", "bfill", "interpolate", "combine_first", "nan_to_num"}
 _FILLS |= {"isna", "isnull", "isnan", "notna", "notnull"}
-_NUMERAL = r"[-+$€£ .]*\d[\d., ]*([eE][-+]?\d+)?%?"
 #: One number amid other signs. Text may follow it; text may lead it only if it has decimals.
 _AMOUNT = r"\W*\d[\d.,'\s]*\D*|\D*\d[\d'\s]*[.,][\d.,]*\d\D*|(?:[A-Z]{3} |\w*[$€£¥]).*\d"
 
@@ -36,6 +35,7 @@ class Scope:
 
     def __init__(self, frame: pd.DataFrame, context: Mapping[str, object]) -> None:
         self.index, self.kept = frame.index, np.ones(len(frame), dtype=bool)
+        self._unsplit = inputs.unsplit_file(frame, "data")
         levels = {name: self.index.get_level_values(j) for j, name in enumerate(self.index.names)}
         self.columns = ChainMap[str, pd.Series](frame, pd.DataFrame(levels, self.index))
         self.outside = ChainMap[str, object](context, TRANSFORMS)  # type: ignore[arg-type]
@@ -47,6 +47,11 @@ class Scope:
             gaps = _missing(self.aligned(_evaluate(tree, names)))
         except NameError as error:
             self.column(str(error.name).removeprefix("_quoted_"))
+            raise
+        except TypeError as error:
+            for name, value in names.items():
+                if fault := inputs.numbers_as_text(value, repr(name.removeprefix("_quoted_"))):
+                    raise InputError(fault) from error
             raise
         filled = _names(node for node in ast.walk(tree) if _called(node) in _FILLS)
         for part in _parts(tree):
@@ -85,7 +90,7 @@ class Scope:
         if name not in self.columns:
             near = difflib.get_close_matches(name, map(str, self.columns))
             hint = f"The nearest name is {near[0]!r}" if near else "Check its spelling"
-            raise InputError(f"{name!r} is not in data. {hint}")
+            raise InputError(self._unsplit or f"{name!r} is not in data. {hint}")
         if self.columns[name].ndim > 1:
             raise InputError(f"data has two columns named {name!r}. Rename one")
         return self.columns[name]
@@ -196,13 +201,9 @@ def _is_categorical(column: pd.Series | pd.DataFrame, name: str) -> bool:
     levels = pd.Series(column.unique(), dtype=object)
     if not any(isinstance(level, str) for level in levels):
         return False
-    words = levels[~levels.astype(str).str.fullmatch(_NUMERAL)].tolist()
-    if len(words) <= len(levels) / 2:
-        raise InputError(
-            f"it holds numbers as text, such as {inputs.listing(words or levels.tolist(), 3)}. "
-            "Convert it with pd.to_numeric, or put it in C() if these are categories"
-        )
-    amounts = levels[levels.astype(str).str.fullmatch(f"{_NUMERAL}|{_AMOUNT}")].tolist()
+    if fault := inputs.numbers_as_text(levels, "it"):
+        raise InputError(f"{fault}. If these are categories, put it in C()")
+    amounts = levels[levels.astype(str).str.fullmatch(f"{inputs.NUMERAL}|{_AMOUNT}")].tolist()
     if column.isin(amounts).mean() > 0.5:
         warn(
             f"The term {name!r} is text, so it becomes dummies, but most of it looks like numbers: "

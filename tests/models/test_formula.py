@@ -173,7 +173,7 @@ def test_other_syntax_is_refused_with_the_right_one(mroz, formula):
 
 def test_bad_frames(mroz):
     for frame, cause in [
-        ("mroz.csv", "data, a str, cannot be read"),
+        ("mroz.csv", "data is the path"),
         ({"lwage": [1], "educ": [1, 2]}, "same length"),
         (mroz[:0], "no row"),
         (pd.concat([mroz, mroz.exper], axis=1), "two columns named 'exper'"),
