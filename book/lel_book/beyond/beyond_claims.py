@@ -29,13 +29,12 @@ def cheaper(record: pd.DataFrame) -> Claim:
         local,
         math.hypot(newton_error, local_error),
         relation=">",
-        reading="the Hessian is numerical, and cost is calls of the moments for each step "
-        "that can be taken",
+        reading="the Hessian is numerical, and cost is the number of calls per usable step",
         place="Remark 3",
         anchor="tab-smooth-one-step",
-        evidence="The paper's steps that can be taken for 100 calls, with those that scale its "
-        "directions, against Newton's. Its steps are far less accurate than ours. Smoothed GMM "
-        "is cheaper than either.",
+        evidence="Usable steps per 100 calls: the paper's step, including calls to scale its "
+        "directions, against Newton's. The default step is far more accurate, and smoothed GMM "
+        "is cheaper than both.",
     )
 
 
@@ -56,8 +55,8 @@ def claims() -> list[Claim]:
             "survives them, for it expects a bias",
             place="Section 1",
             anchor="tab-contamination",
-            evidence="How often local EL's 95% interval covers, with 1% of the paper's kind of "
-            "outlier. It has the bias of EL.",
+            evidence="Coverage of the default step's 95% interval, with 1% of the paper's "
+            "outliers. It shares EL's bias.",
             gist="Local EL suits contaminated data.",
             headline="It does not resist outliers, though the paper may promise only that the "
             "computation survives them. A bounded moment does resist them.",

@@ -1,4 +1,4 @@
-"""How near local EL comes to the efficiency bound on moments that jump, and where it warns."""
+"""The default step's efficiency on moments that jump, and where it warns."""
 
 from collections.abc import Callable
 from functools import partial
@@ -30,7 +30,7 @@ LARGE = {Design(0.1, "normal", False, 500, 10): 30, Design(0.5, "t(3)", False, 1
 
 @shared
 def across_sizes() -> pd.DataFrame:
-    """Return the records of local EL and of its start, for 18 designs at each size.
+    """Return the records of the default step and of its start, for 18 designs at each size.
 
     Each design has draws of its own, so the errors of an average over designs partly cancel.
     """
@@ -52,7 +52,7 @@ def pooled(records: pd.DataFrame, levels: list[str]) -> pd.DataFrame:
 
 @shared
 def beside_baselines(design: Design, replications: int) -> pd.DataFrame:
-    """Return the records of local EL, its start and the simplest rivals, given a function."""
+    """Return the records of the default step and of the baselines, given a function."""
     methods: Methods = {"fit_local": fit_local, **BASELINES}
     return record(design, methods, replications, as_function=True)[COSTED]
 

@@ -1,4 +1,4 @@
-"""A quantile model with a known efficiency bound, and local EL's record on it."""
+"""A quantile model with a known efficiency bound, and each method's record on it."""
 
 from dataclasses import dataclass
 from functools import cache, cached_property

@@ -10,10 +10,24 @@ from lel import Fit
 from lel.plots import GREY, estimator, panels
 from lel_book.showing.tables import Table, table
 
+#: What a table calls each method. The records keep their released keys.
+LABELS = {
+    "Local EL": "Default step",
+    "fit_local": "Default step",
+    "Default": "Default step",
+    "One step, default": "Default step",
+    "fit_local, closed form": "Default step, QuantileIV",
+    "One step, paper's": "The paper's step",
+    "One step, Newton's": "Newton's step",
+    "Its start": "Auxiliary estimate",
+    "fit_el": "Global EL",
+}
+
 
 def record_table(records: pd.DataFrame, caption: str, name: str) -> Table:
     """Show methods' records from ``quantile.record``, with each MSE as a multiple of its bound."""
     shown = records.drop(columns="used").rename(columns=lambda c: c.replace("ratio", "MSE / bound"))
+    shown = shown.rename(index=LABELS)
     digits = dict.fromkeys(shown, 0) | {"MSE / bound": 2, "coverage": 2}
     caption += " Monte Carlo errors are in parentheses."
     return table(shown, digits, caption=caption, name=name)
@@ -33,7 +47,7 @@ def engel(data: pd.DataFrame, fits: Mapping[float, Fit]) -> Figure:
 
 
 def designs(records: pd.DataFrame) -> Figure:
-    """The MSE and the coverage of local EL, with a labelled row for each size and quantile."""
+    """The default step's MSE and coverage, with a labelled row for each size and quantile."""
     figure, axes = panels(1, 2, height=4.6, sharey=True)
     sizes = pd.factorize(records.index.droplevel("q"))[0]
     places = np.arange(len(records)) + 0.8 * sizes

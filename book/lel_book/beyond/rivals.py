@@ -1,4 +1,4 @@
-"""Other ways to fit the quantile model, for comparison with local EL."""
+"""Other ways to fit the quantile model, for comparison with the default step."""
 
 import numpy as np
 import pandas as pd
@@ -116,7 +116,7 @@ def multiplier_step(model: QuantileIV) -> Estimate:
     return Estimate(found.theta + probes @ step, found.se, 1)
 
 
-#: What every comparison shows beside local EL.
+#: What every comparison shows beside the default step.
 BASELINES: Methods = {
     "Its start": own_start,
     "Smoothed GMM": smoothed_gmm,

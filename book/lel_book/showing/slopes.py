@@ -38,7 +38,7 @@ def tangents(
     for ax, (name, label) in zip(axes, labels.items(), strict=True):
         ax.plot(fine, jumping[name], ".", color="black", markersize=2.5, label="A few shops")
         tangent = here[name] + slope[name] * (coarse - at)
-        ax.plot(coarse, tangent, **series(3), label="Their derivative")
+        ax.plot(coarse, tangent, **series(3), label="Their tangent")
         ax.plot(coarse, smooth[name], color=GREY, linestyle="-", label="Many shops")
         ax.set(xlabel="Volatility", ylabel=label)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)

@@ -1,4 +1,4 @@
-"""The quantile design, local EL's rivals on it, and the contaminated samples."""
+"""The quantile design, the competing methods on it, and the contaminated samples."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
 import lel
-from lel_book.beyond import contamination, efficiency, quantile, rivals
+from lel_book.beyond import contamination, efficiency, quantile, quantile_figures, rivals
 
 
 @pytest.mark.parametrize("design", rivals.DESIGNS.values(), ids=rivals.DESIGNS)
@@ -112,6 +112,15 @@ def test_a_record_counts_a_failure_as_a_miss_and_leaves_it_out_of_the_mse():
     assert 0 < row["failed"] < 20
     assert row["coverage"] == pytest.approx(1 - row["failed"] / 20)
     assert row[["ratio", "constant"]].tolist() == pytest.approx([4, 4])
+
+
+def test_a_table_relabels_the_methods_at_any_level_and_leaves_the_record_alone():
+    records = efficiency.beside_baselines.__wrapped__(quantile.Design(n=200), 2)
+    for shown in records, pd.concat({"Small": records}):
+        rows = quantile_figures.record_table(shown, "A caption.", "tab").rows
+        labels = [row[shown.index.nlevels - 1] for row in rows]
+        assert labels == ["Default step", "Auxiliary estimate", "Smoothed GMM", "Nelder-Mead"]
+    assert list(records.index[:2]) == ["fit_local", "Its start"]
 
 
 def test_pooling_independent_designs_shrinks_the_error():
