@@ -83,7 +83,7 @@ def _():
     yield f"{diagnostics.ROWS_PER_PARAMETER} unclustered observations"
     yield f"{few_rows.TAIL_PER_PARAMETER} observations in a quantile's tail"
     yield f"{draws.FEW_DRAWS} simulated rows"
-    yield f"that is below {strength.WEAK}"
+    yield f"this F is below {strength.WEAK}"
 
 
 @on("real-data")

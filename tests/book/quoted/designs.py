@@ -233,11 +233,11 @@ def _():
     yield f"For {literal(beyond_claims.steps_for_100_calls, ', # / row')} calls"
     skewed = rivals.DESIGNS["skewed"]
     yield f"errors, n = {skewed.n} and d = {skewed.d}, in"
-    yield f"In {literal('non-smooth', 'ours, #).iloc')} samples the ratio"
+    yield f"In {literal('non-smooth', 'd=20), ours, #).iloc')} samples the MSE"
     first, second = efficiency.LARGE
     yield f"quantile {first.quantile} of {first.errors} errors with n = {first.n}"
     yield f"{second.errors} errors with n = {second.n}"
-    yield f"radius of {word(literal(efficiency.one_step, 'radius=#'))} standard errors"
+    yield f"probes by {word(literal(efficiency.one_step, 'radius=#'))} standard errors"
     n = only(draw.keywords["n"] for draw in efficiency.TROUBLES.values())
     yield f"{default(efficiency.troubles)} fits with n = {n}"
 
@@ -263,7 +263,7 @@ def _():
 
 @on("simulated")
 def _():
-    yield f"that of {literal('simulated', '(1).normal(size=(12, #))')} shops"
+    yield f"mean of {literal('simulated', '(1).normal(size=(12, #))')} shops"
     yield f"{word(len(irregular.PROBLEMS))} problems"
 
 

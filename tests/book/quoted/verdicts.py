@@ -41,13 +41,13 @@ def summary():
     moved = glued("contamination", "contamination-step-outcome")
     yield provided(moved > 0.1, "does not resist outliers")  # one standard error
     start, ours, papers = one_step()
-    yield provided(papers > start > ours, "so `lel` takes a steadier step")
+    yield provided(papers > start > ours, "`lel`, takes a steadier step")
 
 
 def one_step():
     """The MSE over its bound of a start, of our step from it, and of the paper's."""
     errors = numbers(stored_table("non-smooth", "tab-smooth-one-step")["MSE / bound"])
-    return errors[["2SLS, the start", "One step, default", "One step, paper's"]]
+    return errors[["2SLS, the start", "Default step", "The paper's step"]]
 
 
 on("README")(summary)
