@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lel import inputs
+from lel import inputs, wording
 from lel.errors import DataWarning, InputError, quiet, warn
 from lel.linalg import Array, long_run_rows, scaling
 from lel.models.base import Model
@@ -85,7 +85,7 @@ def _in_order(value: object, option: str, model: Model) -> Array:
     if matrix.shape != (k, k):
         raise InputError(
             f"{option} has shape {matrix.shape}. Give a row and a column for each of the {k} "
-            f"moments in use: {inputs.listing(names)}."
+            f"moments in use: {wording.listing(names)}."
         )
     axes = value.axes if isinstance(value, pd.DataFrame) else []
     labels = [list(axis) for axis in axes if not isinstance(axis, pd.RangeIndex)]
@@ -95,8 +95,8 @@ def _in_order(value: object, option: str, model: Model) -> Array:
     if set(rows) == set(columns) == set(names) and len(set(names)) == k:
         return matrix[np.ix_([rows.index(n) for n in names], [columns.index(n) for n in names])]
     warn(
-        f"{option} is labelled {inputs.listing(columns)}, but the moments are "
-        f"{inputs.listing(names)}, so it is matched by position. Give both the same labels, or "
+        f"{option} is labelled {wording.listing(columns)}, but the moments are "
+        f"{wording.listing(names)}, so it is matched by position. Give both the same labels, or "
         "pass a plain array.",
         DataWarning,
     )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from lel import inputs
+from lel import inputs, wording
 from lel.errors import InferenceWarning, InputError, quiet, warn
 from lel.inference.testing import Test
 from lel.linalg import Array, whiten
@@ -59,7 +59,7 @@ def _linearize(
         except Exception as error:
             raise InputError(
                 f"function failed ({type(error).__name__}: {error}). It must take a Series "
-                f"labelled {inputs.listing(params.index)}, and return numbers."
+                f"labelled {wording.listing(params.index)}, and return numbers."
             ) from error
 
     values = at(params.copy())
@@ -79,7 +79,7 @@ def _linearize(
     if unsure.any():
         warn(
             f"function has no steady derivative at the estimate, in its value "
-            f"{inputs.listing(values.index[unsure])}, so the delta method does not apply. It may "
+            f"{wording.listing(values.index[unsure])}, so the delta method does not apply. It may "
             "be flat there, jump, or round its result.",
             InferenceWarning,
         )

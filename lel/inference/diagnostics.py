@@ -6,13 +6,13 @@ from scipy.special import chdtri
 from lel.errors import ConvergenceWarning, DataWarning, InferenceWarning, warn
 from lel.inference.few_rows import few_rows, few_rows_message, skewed_mean, thin_tail
 from lel.inference.result import Fit
-from lel.inputs import listing
 from lel.linalg import Array
 from lel.models.base import Model
 from lel.models.design import Design
 from lel.models.linear import LinearIV
 from lel.models.strength import WEAK, FirstStage, identification, is_weak
 from lel.status import Status
+from lel.wording import listing
 
 # Near each of these limits, a 95% interval starts to cover in less than 90% of samples.
 # tests/inference/test_limits.py measures that.

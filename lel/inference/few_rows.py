@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lel.inference.covariance import response
-from lel.inputs import foremost, listing
 from lel.linalg import Array, leverages, whiten
 from lel.models.base import Model
 from lel.models.design import Design
 from lel.models.quantile import QuantileIV
+from lel.wording import foremost, listing
 
 # Near each of these limits, a 95% interval starts to cover in less than 90% of samples.
 # tests/inference/test_limits.py measures that.

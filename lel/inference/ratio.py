@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lel import dual, inputs
+from lel import dual, inputs, wording
 from lel.criteria import adjustment, with_pseudo_row
 from lel.errors import DataWarning, warn
 from lel.inference.bootstrap import collected, generators, random_weights, reweighted
@@ -107,7 +107,7 @@ def el_ratio(
         inputs.require_finite(table, "g", inputs.row_labels(g))
     redundant = spanned_columns(whiten(table) if solution is None else solution.whitener)
     if redundant:
-        warn(inputs.redundancy("moment", inputs.column_labels(g, k, "g"), redundant), DataWarning)
+        warn(wording.redundancy("moment", inputs.column_labels(g, k, "g"), redundant), DataWarning)
     df = k - len(redundant)
     if solution is None:
         return Ratio(math.inf, df, False, np.full(k, np.nan), np.full(rows, np.nan))

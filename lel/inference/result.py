@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from lel import inputs
+from lel import inputs, wording
 from lel._optimize.minimize import minimize
 from lel._optimize.problem import Auxiliary, Criterion, Point
 from lel.criteria import Likelihood, QuadraticForm
@@ -755,7 +755,7 @@ class Fit:
                 positions.append(places.index(item))
         if not given or len(set(positions)) < len(given):
             raise InputError(
-                f"params must be distinct names among {inputs.listing(names, 30)}, not {params!r}."
+                f"params must be distinct names among {wording.listing(names, 30)}, not {params!r}."
             )
         return positions
 
@@ -784,7 +784,7 @@ class Fit:
         optimum, value = self._minimum
         lift, factor = self.fitted_model.lift, self.cov_factor
         if factor is not None and whiten(factor[fixed].T).shape[1] < len(fixed):
-            names = inputs.listing(self._labels[fixed])
+            names = wording.listing(self._labels[fixed])
             cause = lift.note if lift else "Test fewer parameters than there are clusters."
             raise InputError(f"There is no test of {names}, for want of variance. {cause}")
         offset = lift.offset[fixed] if lift else np.zeros(len(fixed))

@@ -14,10 +14,11 @@ from lel._optimize.problem import Auxiliary, Calls, Problem, Smoother
 from lel._optimize.smoother import RegressionSmoother
 from lel._optimize.views import Restricted
 from lel.errors import InputError, P, T
-from lel.inputs import as_labels, as_parameters, as_weights, listing
+from lel.inputs import as_labels, as_parameters, as_weights
 from lel.linalg import Array, Mask
 from lel.models.calls import CallCounter
 from lel.models.iterated import Weighting
+from lel.wording import listing
 
 
 class Lift(NamedTuple):

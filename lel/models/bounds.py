@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from lel.errors import DataWarning, InputError, warn
-from lel.inputs import listing
 from lel.linalg import Array
+from lel.wording import listing
 
 #: A pair (lowest, highest) for any parameter by name, or for each in turn. None is no bound.
 Bounds = Mapping[str, Sequence[float | None]] | Sequence[Sequence[float | None]] | Array

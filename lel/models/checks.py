@@ -10,12 +10,12 @@ from lel._optimize.locate import axis_steps
 from lel._optimize.problem import Auxiliary
 from lel._optimize.smoother import RegressionSmoother
 from lel.errors import InputError, MomentFunctionError, quiet
-from lel.inputs import listing
 from lel.linalg import Array, column_sums, scaling, spanned_columns, whiten
 from lel.models.function import Function
 from lel.models.iterated import misfit
 from lel.models.reduction import lacks_variance
 from lel.status import Status
+from lel.wording import listing
 
 #: A design is a needle if this share of its length is still as many times its width.
 _NEEDLE = 1e-4

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import pandas as pd
 
-from lel import inputs
+from lel import inputs, wording
 from lel.errors import DataWarning, InputError, warn
 from lel.models.base import Model
 
@@ -90,7 +90,7 @@ def require_time_order(model: Model, option: str) -> None:
     if in_index and not ordered:
         raise InputError(f"{start} the index are out of order. {remedy}")
     if found and not ordered:  # a column may hold other dates, such as those of birth
-        warn(f"{start} {inputs.listing(list(found))} are out of order. {remedy}", DataWarning)
+        warn(f"{start} {wording.listing(list(found))} are out of order. {remedy}", DataWarning)
     elif ordered and all(d.dtype.kind not in "iuf" and 2 * d.nunique() <= len(d) for d in ordered):
         warn(f"{start} the data repeat. For a panel, use clusters instead.", DataWarning)
 
@@ -100,8 +100,8 @@ def warn_if_newest_first(model: Model) -> None:
     found = _find_dates(model)[0]
     if found and all(_share_falling(dates) == 1 for dates in found.values()):
         warn(
-            f"The dates in {inputs.listing(list(found))} run from the newest to the oldest. If the "
-            "function takes lags, they are leads. Sort the data by date.",
+            f"The dates in {wording.listing(list(found))} run from the newest to the oldest. If "
+            "the function takes lags, they are leads. Sort the data by date.",
             DataWarning,
         )
 
@@ -112,7 +112,7 @@ def warn_if_lags_mislead(term: str, found: dict[Hashable, pd.Index]) -> None:
     if found and all(_share_falling(dates) > allowed for dates in found.values()):
         warn(
             f"The term {term!r} takes the rows in their order, but the dates in "
-            f"{inputs.listing(list(found))} do not run from the oldest to the newest. Sort the "
+            f"{wording.listing(list(found))} do not run from the oldest to the newest. Sort the "
             "data by date; in a panel, take lags within each unit.",
             DataWarning,
         )

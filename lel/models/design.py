@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dsyev
 
-from lel import inputs
+from lel import inputs, wording
 from lel.errors import DataWarning, InputError, warn
 from lel.linalg import (
     RANK_TOLERANCE,
@@ -52,7 +52,7 @@ class Design(Model):
         basis = whiten(self.x, scale)
         spanned = spanned_columns(basis)
         if spanned:
-            names = inputs.listing([self.param_names[j] for j in spanned])
+            names = wording.listing([self.param_names[j] for j in spanned])
             raise InputError(f"x has collinear columns: the earlier ones span {names}. Remove it.")
         require_distinct(self.param_names, "x")
         #: B with B B' = (Σ wᵢzᵢzᵢ')⁻¹, the weight of two-stage least squares.
@@ -61,7 +61,7 @@ class Design(Model):
         if redundant:
             keep = [j for j in range(self.z.shape[1]) if j not in redundant]
             require_enough_moments(len(keep), self.x.shape[1], "z")
-            warn(inputs.redundancy("instrument", self.moment_names, redundant), DataWarning)
+            warn(wording.redundancy("instrument", self.moment_names, redundant), DataWarning)
             whole = copy.copy(self)
             whole._fit_two_stages(basis, scale)
             whole.independent, self._complete = keep, whole

@@ -15,7 +15,7 @@ from formulaic.parser.algos import tokenize
 from formulaic.parser.types import Factor, Term
 from formulaic.utils.context import capture_context
 
-from lel import inputs
+from lel import inputs, wording
 from lel.errors import DataWarning, InputError, warn
 from lel.models.base import Model
 from lel.models.dates import date_columns, date_levels, warn_if_lags_mislead
@@ -36,7 +36,7 @@ def build(kind: Callable[..., M], formula: str, data: object, options: dict[str,
         inspect.signature(kind).bind(None, None, None, **options)
     with _blame(f"formula {formula!r:.200} is not understood", _FORM):
         outcome, regressors, instruments = _parse(formula)
-    if fault := inputs.unread_file(data, "data"):
+    if fault := wording.unread_file(data, "data"):
         raise InputError(f"{fault}.")
     with _blame(f"data, a {type(data).__name__}, cannot be read as a frame", _FRAME):
         frame = pd.DataFrame(inputs.as_pandas(data))
@@ -46,7 +46,7 @@ def build(kind: Callable[..., M], formula: str, data: object, options: dict[str,
         f.expr: f for term in terms for f in term.factors if f.eval_method.value != "literal"
     }
     gaps = pd.DataFrame(_each(scope.gaps, factors), range(len(scope.index)))
-    holed, incomplete = inputs.listing(gaps.columns[gaps.any()]), gaps.to_numpy().any(axis=1)
+    holed, incomplete = wording.listing(gaps.columns[gaps.any()]), gaps.to_numpy().any(axis=1)
     scope.kept = ~incomplete
     if not scope.kept.any():
         raise InputError(f"data has no row in which {holed or 'the terms'} are all present.")
@@ -123,7 +123,7 @@ def _parse(formula: str) -> tuple[list[Term], list[Term], list[Term]]:
     known = {factor for term in excluded for factor in term.factors}
     twice = [str(t) for t in endogenous if t in exogenous and not known.issuperset(t.factors)]
     if twice:
-        raise InputError(f"it has {inputs.listing(twice)} as both exogenous and endogenous")
+        raise InputError(f"it has {wording.listing(twice)} as both exogenous and endogenous")
     return list(sides.lhs), exogenous + endogenous, exogenous + excluded
 
 
@@ -141,7 +141,7 @@ def _matrix(terms: list[Term], values: dict[str, FactorValues], index: pd.Index)
         total += levels * math.prod(v.shape[1] for v in used if v.ndim == 2)
         inputs.refuse_if_too_large((len(index), total), f"The matrix up to the term {str(term)!r}")
         ready.append(Term(Factor(f.expr) if f.expr in values else f for f in term.factors))
-    with _blame(f"The terms {inputs.listing(terms)} cannot be expanded into columns"):
+    with _blame(f"The terms {wording.listing(terms)} cannot be expanded into columns"):
         blank = pd.DataFrame(index=range(len(index)))
         matrix = Formula(ready).get_model_matrix(blank, context=values, na_action="ignore")
     return pd.DataFrame(matrix).set_axis(index)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lel import inputs
+from lel import inputs, wording
 from lel._optimize.differences import Differences, magnitude
 from lel._optimize.problem import Auxiliary, Calls
 from lel._optimize.smoother import RegressionSmoother
@@ -260,7 +260,7 @@ class MomentModel(Function):
         if redundant:
             keep = [j for j in range(self._shape[1]) if j not in redundant]
             require_enough_moments(len(keep), len(self.start), "moments")
-            warn(inputs.redundancy("moment", self.moment_names, redundant), DataWarning)
+            warn(wording.redundancy("moment", self.moment_names, redundant), DataWarning)
             self._keep, self.moment_names = keep, [self.moment_names[j] for j in keep]
             self._first_calls = None
             at_start.total = at_start.total[keep] if at_start.total.size else at_start.total
@@ -274,7 +274,7 @@ class MomentModel(Function):
         anchor = np.where(basis.any(axis=1), 0.0, self.start)
         smaller = self.restricted(anchor, basis)
         fixed = [name for name in self.param_names if name not in smaller.param_names]
-        note = f"Equal bounds fix {inputs.listing(fixed)}."
+        note = f"Equal bounds fix {wording.listing(fixed)}."
         smaller.lift = Lift(self, anchor, basis, basis.T, note, asked=True)
         smaller.start = self.start[self._free]
         return smaller
@@ -301,10 +301,10 @@ class MomentModel(Function):
             return []
         names = [self.moment_names[j] for j in nearly_spanned(self.moments(theta))]
         message = (
-            f"The moment {inputs.listing(names)} is almost redundant: those before it explain five "
-            "of its digits. If the rest is rounding error, it spoils the fit: leave it out, or "
-            "hand your arrays to the model as data, so that it can judge their precision. If not, "
-            "centre the variables."
+            f"The moment {wording.listing(names)} is almost redundant: those before it explain "
+            "five of its digits. If the rest is rounding error, it spoils the fit: leave it out, "
+            "or hand your arrays to the model as data, so that it can judge their precision. "
+            "If not, centre the variables."
         )
         return [message] if names else []
 

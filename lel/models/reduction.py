@@ -15,10 +15,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lel.errors import InputError
-from lel.inputs import foremost, listing
 from lel.linalg import Array, Mask, row_blocks, spanned_columns, whiten
 from lel.models.base import Lift
 from lel.models.design import Design
+from lel.wording import foremost, listing
 
 D = TypeVar("D", bound=Design)
 

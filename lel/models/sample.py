@@ -9,7 +9,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 
-from lel import inputs
+from lel import inputs, wording
 from lel.errors import InputError, MomentFunctionError
 
 
@@ -46,12 +46,12 @@ def function_sample(
 
 def _misread(data: object, cause: BaseException | None) -> str:
     """Word any sign that a function failed because its data were misread from a file."""
-    faults = [inputs.unsplit_file(inputs.as_pandas(data), "data")]
+    faults = [wording.unsplit_file(inputs.as_pandas(data), "data")]
 
     def examined(column: object, name: str) -> object:
-        faults.append(inputs.unread_file(column, name))
+        faults.append(wording.unread_file(column, name))
         if not isinstance(cause, LookupError | NameError):  # which text does not bring about
-            faults.append(inputs.numbers_as_text(inputs.as_pandas(column), name))
+            faults.append(wording.numbers_as_text(inputs.as_pandas(column), name))
         return column
 
     rebuilt(data, examined)

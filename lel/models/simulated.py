@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lel import inputs
+from lel import inputs, wording
 from lel.errors import InputError
 from lel.linalg import Array, spanned_columns, whiten
 from lel.models.bounds import Bounds
@@ -58,8 +58,9 @@ class Mismatch:
                 value = value.loc[names] if means else value[names]
             elif self.names:
                 raise InputError(
-                    f"simulate returned {inputs.listing(labels)}, but not "
-                    f"{inputs.listing(missing)}. Return each observed statistic under its own name."
+                    f"simulate returned {wording.listing(labels)}, but not "
+                    f"{wording.listing(missing)}. Return each observed statistic under its own "
+                    "name."
                 )
         table = np.atleast_1d(inputs.as_floats(value, "simulate(theta)"))
         if table.size == 1 and np.isnan(table).all():
@@ -242,7 +243,7 @@ def _labelled(value: object) -> Any:
         shapes = {np.shape(column) for column in value.values()}
         if len(shapes) > 1 or any(len(shape) > 1 for shape in shapes):
             raise InputError(
-                f"The statistics {inputs.listing(list(value))} have the shapes {sorted(shapes)}. "
+                f"The statistics {wording.listing(list(value))} have the shapes {sorted(shapes)}. "
                 "Give one number for each, or columns of one length."
             )
         return pd.DataFrame(dict(value)) if any(shapes) else pd.Series(dict(value))
@@ -271,7 +272,7 @@ def _own_rows(observed: ArrayLike) -> tuple[Array, Array]:
     constant = [names[j] for j in np.flatnonzero(np.ptp(rows, axis=0) == 0)]
     if constant:
         raise InputError(
-            f"observed has the same value in every row of {inputs.listing(constant)}, as for an "
+            f"observed has the same value in every row of {wording.listing(constant)}, as for an "
             "empty cell, so its sampling error is unknown. Leave it out, or merge it with another."
         )
     return rows.mean(axis=0), rows - rows.mean(axis=0)
@@ -286,7 +287,7 @@ def _rows_like(observed: object, cov: object, names: list[Hashable] | None) -> t
     labels = _names(cov, as_means=False)
     if names is not None and labels is not None and isinstance(cov, pd.DataFrame):
         if not set(names) <= set(labels) & set(cov.index):
-            raise InputError(f"cov needs a row and a column for each of {inputs.listing(names)}.")
+            raise InputError(f"cov needs a row and a column for each of {wording.listing(names)}.")
         cov = cov.loc[names, names]
     matrix, k = np.atleast_2d(inputs.as_floats(cov, "cov")), len(means)
     if matrix.shape != (k, k) or not np.isfinite(matrix).all() or matrix.diagonal().min() <= 0:

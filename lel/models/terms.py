@@ -16,7 +16,7 @@ from formulaic.transforms import TRANSFORMS
 from formulaic.utils.cast import as_columns
 from formulaic.utils.code import sanitize_variable_names
 
-from lel import inputs
+from lel import inputs, wording
 from lel.errors import DataWarning, InputError, quiet, warn
 from lel.linalg import Mask
 from lel.models.sample import is_category, widened
@@ -35,7 +35,7 @@ class Scope:
 
     def __init__(self, frame: pd.DataFrame, context: Mapping[str, object]) -> None:
         self.index, self.kept = frame.index, np.ones(len(frame), dtype=bool)
-        self._unsplit = inputs.unsplit_file(frame, "data")
+        self._unsplit = wording.unsplit_file(frame, "data")
         levels = {name: self.index.get_level_values(j) for j, name in enumerate(self.index.names)}
         self.columns = ChainMap[str, pd.Series](frame, pd.DataFrame(levels, self.index))
         self.outside = ChainMap[str, object](context, TRANSFORMS)  # type: ignore[arg-type]
@@ -50,7 +50,7 @@ class Scope:
             raise
         except TypeError as error:
             for name, value in names.items():
-                if fault := inputs.numbers_as_text(value, repr(name.removeprefix("_quoted_"))):
+                if fault := wording.numbers_as_text(value, repr(name.removeprefix("_quoted_"))):
                     raise InputError(fault) from error
             raise
         filled = _names(node for node in ast.walk(tree) if _called(node) in _FILLS)
@@ -201,13 +201,13 @@ def _is_categorical(column: pd.Series | pd.DataFrame, name: str) -> bool:
     levels = pd.Series(column.unique(), dtype=object)
     if not any(isinstance(level, str) for level in levels):
         return False
-    if fault := inputs.numbers_as_text(levels, "it"):
+    if fault := wording.numbers_as_text(levels, "it"):
         raise InputError(f"{fault}. If these are categories, put it in C()")
-    amounts = levels[levels.astype(str).str.fullmatch(f"{inputs.NUMERAL}|{_AMOUNT}")].tolist()
+    amounts = levels[levels.astype(str).str.fullmatch(f"{wording.NUMERAL}|{_AMOUNT}")].tolist()
     if column.isin(amounts).mean() > 0.5:
         warn(
             f"The term {name!r} is text, so it becomes dummies, but most of it looks like numbers: "
-            f"{inputs.listing(amounts, 3)}. Convert it to numbers, or put it in C() if these are "
+            f"{wording.listing(amounts, 3)}. Convert it to numbers, or put it in C() if these are "
             "categories.",
             DataWarning,
         )

@@ -12,7 +12,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 #: From the ground up. A module may import from its own floor, and from those below.
 FLOORS = [
-    ["errors", "inputs", "linalg", "moved", "status"],
+    ["errors", "inputs", "linalg", "moved", "status", "wording"],
     ["dual", "local.lecam"],  # the two algorithms, which know nothing of models
     ["_optimize"],
     ["criteria"],
