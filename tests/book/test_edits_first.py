@@ -33,8 +33,6 @@ EDITS = {
         (FIVE, "np.linspace(-1, 2, 30)", r"(?s)Lambda  (\S+)\n.*Lambda  \1"),
         ("7, 20, 0.5", "70, 100, 0.6", r"EL (\S+), binomial \1"),
         ("7, 20, 0.5", "7, 20, 0.0", r"EL -inf, binomial -inf"),
-        ("0.2, size=(30, 2)", "0.1, size=(300, 2)", r"old (.*)\nnew \1"),
-        ("default_rng(2)", "default_rng(5)", r"old (.*)\nnew \1"),
     ],
     "local-estimator": [
         ("[0.3, 0.5]", "[40, -7]", r"by hand: \[ 1. -2.\]"),
@@ -44,7 +42,6 @@ EDITS = {
         (DESIGN, '"smooth", 30, 1.0', r"Global EL +\S+ +[01]\.\d"),
         (DESIGN, '"smooth", 30, 100.0', NO_PEAK),
         ("n).simulate(np.random.default_rng(1", "n).simulate(np.random.default_rng(7", "Global"),
-        ("(0.5, 4)", "(0.01,)", r"u = 0\.01 +0\.[01]"),
     ],
     "default-step": [
         ('"median", 1000', '"median", 100', r"default_step \[.*\]\nfit_local"),

@@ -20,7 +20,7 @@ README = Path(__file__).parents[2] / "README.md"
 #: How each row of the README's table begins, and the library's limit for it.
 LIMITS = {
     "Effective rows": few_rows.FEW_ROWS,
-    "Rows for each moment": diagnostics.ROWS_PER_SPARE_MOMENT,
+    "Rows divided by": diagnostics.ROWS_PER_SPARE_MOMENT,
     "Rows in a quantile's tail": few_rows.TAIL_PER_PARAMETER,
     "Rows for each parameter": diagnostics.ROWS_PER_PARAMETER,
     "Simulated rows": draws.FEW_DRAWS,
@@ -110,7 +110,7 @@ def test_spare_moments_for_fifty_clusters():
     table = measure("spare moments", lel.fit_el, draw, sizes, 400)
     check(table, [2, 5], [10, 20])
     assert table["overid rejects"].is_monotonic_increasing
-    check_readme("Rows for each moment", [count, *sizes], table, sizes)
+    check_readme("Rows divided by", [count, *sizes], table, sizes)
 
 
 def test_parameters_for_120_observations():

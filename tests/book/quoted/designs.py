@@ -218,7 +218,7 @@ def _():
     yield f"over {literal(opening.moments, 'normal(size=#)')} normal draws"
     yield f"mean of {literal(opening.plane, 'normal(size=(#,')} points"
     yield f"only {default(construction.laplace)} samples"
-    yield f"n = {min(default(construction.laplace, 'sizes'))} they gain"
+    yield f"n = {min(default(construction.laplace, 'sizes'))} the step gains"
 
 
 @on("default-step")

@@ -41,7 +41,7 @@ def _():
         [smooth["Right"].sum(), smooth["Right, SciPy"].sum(), search.SAMPLES * len(smooth)]
     )
     yield f"{word(len(smooth))} smooth models"
-    yield f"right in all {right:.0f} samples"
+    yield f"finds the optimum in all {right:.0f} samples"
     ratios = smooth["GMM calls"] / smooth["SciPy calls"]
     yield provided(ratios.between(0.75, 1.25).all(), "about as many calls")
 
