@@ -130,7 +130,7 @@ def _():
     yield f"correlation {literal(design.simulate, '+ # * e')}"
     low, high = (default(consistency.maximiser, end) for end in ("low", "high"))
     yield f"[{low}, {high}] at {word(literal(consistency.maximiser, 'high, #,'))} points"
-    yield f"its step {times(literal(consistency.maximiser, 'range(#)'))}"
+    yield f"the spacing {times(literal(consistency.maximiser, 'range(#)'))}"
     yield f"search in {default(consistency.errors)} samples"
     yield f"error in {default(consistency.errors)} samples"
 
@@ -287,5 +287,5 @@ def _():
     yield f"has {default(duality.agreement, 'n')} observations"
     yield f"minus {literal(duality.agreement, '(n, k)) - #')}"
     stop = literal(duality.primal, '"ftol": #')
-    yield f"which is {times(duality.WEIGHT_TOLERANCE / stop**0.5)} the accuracy"
+    yield f"which is {times(duality.WEIGHT_TOLERANCE / stop**0.5)} the general"
     yield f"agree to {power(duality.WEIGHT_TOLERANCE)}"

@@ -130,6 +130,7 @@ def _():
 @on("quadratic-form")
 def _():
     yield f"{verdict('quadratic-form/proposition-1')}s the right side"
+    yield f"a separate {verdict('quadratic-form/sum')}"
     yield f"our verdict is *{as_printed('Theorem 2')}*"
 
 
