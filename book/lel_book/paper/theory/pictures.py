@@ -148,7 +148,7 @@ def gaps(runs: Mapping[str, pd.DataFrame]) -> Figure:
     """A panel for each quantity of Theorem 3 (i) and (ii), from :func:`.normality.runs`."""
     titles = {
         "K": "Error of the\ncurvature $K_n$",
-        "corrected": "Distance to the\nlimiting peak",
+        "corrected": "Distance to the\nideal estimate",
         "error": "Distance to\nthe truth",
     }
     fig, axes = panels(1, 3, height=3.5, sharex=True, sharey=True)
