@@ -177,8 +177,6 @@ def _():
 
 @on("gaussian-kernels")
 def _():
-    paths = default(kernels.brownian, "paths") * default(kernels.brownian, "batches")
-    yield f"{paths} simulated paths"
     yield f"in {default(kernels.recovery)} samples of each size"
     yield f"N({kernels.PAIR[0]}, 1) and N({kernels.PAIR[1]}, 1)"
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import lel
-from lel_book.paper.theory import pictures
+from lel_book.paper.theory import kernels, pictures
 
 CORNERS = np.array([[1.0, 1.0], [3.0, 2.0], [0.0, 4.0], [2.0, 5.0]])
 SQUARES = cdist(CORNERS, CORNERS, "sqeuclidean")
@@ -32,3 +32,11 @@ def test_the_legend_says_which_step_was_run():
     labels = [text.get_text() for text in fig.legends[0].get_texts()]
     plt.close(fig)
     assert labels == ["The paper's step", "Default step"]
+
+
+def test_the_interpolated_kernel_has_a_panel_for_each_origin():
+    thetas = np.linspace(0, 2, 11)
+    batches = {o: kernels.brownian(thetas, middle=o, paths=100) for o in (0, 5)}
+    fig = pictures.interpolation(thetas, batches)
+    plt.close(fig)
+    assert len(fig.axes) == 2
