@@ -10,7 +10,7 @@ import numpy as np
 import lel
 import other_seeds
 from lel import dual, linalg
-from lel._optimize import certificate, differences, jumps, nelder_mead, smoother, trust_region
+from lel._optimize import certificate, jumps, nelder_mead, smoother, trust_region
 from lel.inference import diagnostics, few_rows
 from lel.local import fit, steps
 from lel.models import draws, strength
@@ -50,7 +50,7 @@ def _():
 def _():
     yield rf"\max({smoother._LEAST}, {smoother._PER_PARAMETER}d)"
     yield rf"about {math.sqrt(smoother._FADE[1]):.1f}\sqrt d"
-    yield f"about {design_calls(10) / 10:.0f}d, or {round(design_calls(1), -1)} if"
+    yield f"about {design_calls(10) / 10:.0f}d calls ({round(design_calls(1), -1)} if"
     one = smoother.default_radius(1)
     root = 1 / math.log2(smoother.default_radius(2) / one)
     yield rf"h = {one:g}\, d^{{-1/{-root:g}}}"
@@ -104,13 +104,12 @@ def _():
     yield f"{word(dual._PATIENCE)} steps bring"
     yield f"one part in {power(1 / linalg.RANK_TOLERANCE)}"
     yield rf"\rho > {power(literal(trust_region, 'is not None and ratio > #'))}"
-    low, shrink = literal(trust_region, "if ratio < #: self.radius = self.size(step) / #")
-    high, grow = literal(trust_region, "ratio > #: self.radius = max(self.radius, # *")
-    yield rf"|Cp|/{shrink} if \rho < {Fraction(low)}"
-    yield rf"{grow}|Cp| if \rho > {Fraction(high)}"
+    low, _ = literal(trust_region, "if ratio < #: self.radius = self.size(step) / #")
+    high, _ = literal(trust_region, "ratio > #: self.radius = max(self.radius, # *")
+    yield rf"Shrink \Delta if \rho < {Fraction(low)}"
+    yield rf"grow if \rho > {Fraction(high)}"
     yield f"under {power(trust_region._TOLERANCE)} standard errors"
     yield f"under {certificate.ACCEPTED} standard errors"
     yield f"to within {trust_region.NEAR} standard errors"
-    yield f"one part in {power(differences._ROUNDING**-0.5)}"
-    yield f"explain {percent(jumps._SLIGHT)} or more of the change"
-    yield f"higher {word(nelder_mead._REACH)} standard errors away"
+    yield f"gap of {percent(jumps._SLIGHT)} or more"
+    yield f"move {word(nelder_mead._REACH)} standard errors from"

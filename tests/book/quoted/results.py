@@ -51,8 +51,6 @@ def _():
     ratio = only(ratios.round(1))
     within = 10 ** math.ceil(math.log10(abs(ratios - ratio).max()))
     yield f"{ratio} times the one before, to within {power(within)}"
-    yield f"by {ratio} would print"
-    yield f"explains row {printed.ITERATION.index[-2]}"
 
     scale = literal("appendix", "for c in (1, #)")
     yield f"Hessian by {power(scale**4)}"
