@@ -17,7 +17,7 @@ def drawn(figure):
 def test_the_front_page_shows_three_probes_on_both_the_staircase_and_the_parabola():
     lines = drawn(opening.method())
     theta, height = lines["Three probes"].T
-    stairs, heights = lines["Empirical likelihood"].T
+    stairs, heights = lines["Log-likelihood"].T
     assert np.diff(theta) == pytest.approx([0.3, 0.3])
     assert height == pytest.approx(heights[np.searchsorted(stairs, theta) - 1])
     assert height == pytest.approx(np.interp(theta, *lines["Parabola"].T), abs=1e-3)
@@ -28,6 +28,25 @@ def test_the_six_probes_in_the_plane_stand_where_their_names_are():
     named = sorted(tuple(text.xy) for text in figure.axes[0].texts)
     probes = sorted(map(tuple, drawn(figure)["Six probes"]))
     assert np.array(probes) == pytest.approx(np.array(named))
+
+
+def test_the_gmm_criterion_is_nearer_the_el_ratio_statistic_in_the_larger_sample():
+    figure = opening.gmm_criterion()
+    plt.close(figure)
+    gaps = []
+    for ax in figure.axes:
+        (distance, statistic), (_, criterion) = (line.get_data() for line in ax.lines)
+        gaps.append(np.abs(np.subtract(statistic, criterion))[np.abs(distance) <= 2].max())
+    assert gaps[1] < gaps[0] / 4
+
+
+def test_the_default_step_ends_at_the_zero_of_the_line_through_its_probes():
+    figure = opening.regression()
+    (end,) = (text.get_position()[0] for text in figure.axes[0].texts if "T_n" in text.get_text())
+    lines = drawn(figure)
+    fitted = np.polyfit(*lines["Probes"].T, 1)
+    assert np.polyfit(*lines["Regression line"].T, 1) == pytest.approx(fitted)
+    assert np.polyval(fitted, end) == pytest.approx(0, abs=1e-12)
 
 
 def test_the_marked_root_is_the_multiplier():
