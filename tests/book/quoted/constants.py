@@ -80,8 +80,8 @@ def _():
     yield f"{few_rows.FEW_ROWS} effective rows"
     yield f"{few_rows.FEW_ROWS} events"
     yield f"{diagnostics.ROWS_PER_SPARE_MOMENT} independent rows"
-    yield f"{diagnostics.ROWS_PER_PARAMETER} unclustered observations"
-    yield f"{few_rows.TAIL_PER_PARAMETER} observations in a quantile's tail"
+    yield f"{diagnostics.ROWS_PER_PARAMETER} observations for each parameter"
+    yield f"{few_rows.TAIL_PER_PARAMETER} observations beyond the quantile"
     yield f"{draws.FEW_DRAWS} simulated rows"
     yield f"this F is below {strength.WEAK}"
 

@@ -148,7 +148,7 @@ def _():
     yield f"is {contamination.CORNER} standard deviations"
     yield f"has {contamination.SWEEP_REPLICATIONS} samples"
     share = literal("contamination", 'swept.loc["regressor", #,')
-    yield f"when {percent(share)} of the regressors"
+    yield f"when {percent(share)} of the regressor's values"
 
 
 @on("contiguity")
@@ -228,7 +228,7 @@ def _():
 def _():
     median = quantile.Design(literal(efficiency.one_step, "Design(#,"))
     yield f"errors, n = {median.n} and d = {median.d}."
-    yield f"For {literal(beyond_claims.steps_for_100_calls, ', # / row')} calls"
+    yield f"every {literal(beyond_claims.steps_for_100_calls, ', # / row')} calls"
     skewed = rivals.DESIGNS["skewed"]
     yield f"errors, n = {skewed.n} and d = {skewed.d}, in"
     yield f"In {literal('non-smooth', 'd=20), ours, #).iloc')} samples the MSE"

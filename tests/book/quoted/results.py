@@ -1,6 +1,5 @@
 """Typed results: from stored outputs, the paper's printed numbers, data sets and arithmetic."""
 
-import json
 import math
 import re
 
@@ -13,7 +12,6 @@ from lel_book.paper.experiments import linear, printed, short_rate
 from lel_book.paper.theory import minimax, normality, schemes, sufficiency
 from quoted.entries import listed, on, only, part, power, provided, times, word
 from quoted.sources import (
-    ROOT,
     benchmark,
     default,
     glued,
@@ -146,9 +144,6 @@ def _():
 def _():
     yield f"{len(lel.datasets.load_engel())} households"
     yield f"{len(lel.datasets.load_pension())} households"
-    peer = json.loads((ROOT / "tests" / "data" / "quantreg.json").read_text(encoding="utf-8"))
-    yield f"{word(len(peer['quantile_regression']))} regressions"
-    yield f"check {word(len(peer['quantile_iv']))} of these"
 
 
 @on("own-model")
@@ -157,7 +152,7 @@ def _():
     last_silent = (0, 1, 1, 1, 1)  # in each row, the smallest design at which no fit warns
     rows = zip(table.iloc[:, -1].str.findall(r"\d+"), last_silent, strict=True)
     rates = [int(row[place]) for row, place in rows]
-    yield f"covers in {min(rates)}% to {max(rates)}%"
+    yield f"covers the truth in {min(rates)}% to {max(rates)}%"
 
 
 @on("real-data")
