@@ -78,7 +78,7 @@ def _():
     yield rf"a \approx {SIGNAL:.1f}"
     yield f"a run of {word(printed.ITERATION.index[-1])}"
     yield f"prints {word(len(printed.ITERATION))} rows"
-    yield f"{printed.LINEAR.loc[:, ['LS', 'IV'], :].size} cells"
+    yield f"{printed.LINEAR.loc[:, ['LS', 'IV'], :].size} printed numbers"
     yield f"R = {OUTLIERS:g}"
 
 

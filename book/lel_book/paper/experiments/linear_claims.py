@@ -132,8 +132,8 @@ def _from_ls(errors: Errors) -> Iterable[Claim]:
         "it starts from IV.",
         0,
         against(_more_biased, "IV", "Local EL") + against(_more_biased, "Local EL", "LS"),
-        evidence="The smaller absolute bias minus the larger, for the closest pair. We fitted the "
-        "number of steps to this bias.",
+        evidence="The absolute bias of the damped iteration minus that of LS, in case II. We "
+        "fitted the number of steps to this bias.",
         chapter=EVIDENCE,
         anchor="linear-study-steps",
     )
@@ -183,8 +183,8 @@ def _global(errors: Errors) -> Iterable[Claim]:
         "IV and EL are less biased than LS.",
         0,
         _against(errors, PRINTED_CASES, _more_biased, "IV", "LS"),
-        evidence="The absolute bias of IV, which is also EL's, minus that of LS, in the closest "
-        "of the four cases.",
+        evidence="The absolute bias of IV, which is also EL's, minus that of LS, in case IV. The "
+        "other cases are similar.",
         reading=INSTRUMENT,
         chapter=EVIDENCE,
         anchor="calibration-cases",
