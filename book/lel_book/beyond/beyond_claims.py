@@ -32,9 +32,9 @@ def cheaper(record: pd.DataFrame) -> Claim:
         reading="the Hessian is numerical, and cost is the number of calls per usable step",
         place="Remark 3",
         anchor="tab-smooth-one-step",
-        evidence="Usable steps per 100 calls: the paper's step, including calls to scale its "
-        "directions, against Newton's. The default step is far more accurate, and smoothed GMM "
-        "is cheaper than both.",
+        evidence="How often the paper's step succeeds per 100 calls, including those that scale "
+        "its directions. The bound is Newton's rate. The default step is far more accurate, and "
+        "smoothed GMM is cheaper than both.",
     )
 
 
@@ -47,18 +47,18 @@ def claims() -> list[Claim]:
             "beyond/contamination",
             "beyond",
             "contamination",
-            "Localising gives a ground for using EL when the moments are contaminated.",
+            "Localising justifies using EL when the moments are contaminated.",
             0.95,
             dirty["coverage"],
             dirty["coverage_mce"],
             reading="the estimate resists outliers; the paper may mean only that the computation "
-            "survives them, for it expects a bias",
+            "survives them, since it expects a bias",
             place="Section 1",
             anchor="tab-contamination",
-            evidence="Coverage of the default step's 95% interval, with 1% of the paper's "
+            evidence="Coverage of the default step's 95% interval, when 1% of observations are "
             "outliers. It shares EL's bias.",
             gist="Local EL suits contaminated data.",
             headline="It does not resist outliers, though the paper may promise only that the "
-            "computation survives them. A bounded moment does resist them.",
+            "computation survives them. A bounded moment function does.",
         ),
     ]

@@ -1,8 +1,9 @@
 """The columns of the ledger's CSV file, in their order, and what each holds."""
 
 COLUMNS = {
-    "key": "A name for the row, which stays the same from one version to the next.",
-    "kind": "One of theorem, formula, cell, iteration, comparison and beyond.",
+    "key": "The row's permanent name.",
+    "kind": "`theorem`, `formula`, `cell`, `iteration`, `comparison` or `beyond` (tested in our "
+    "own design).",
     "place": "Where the paper makes the claim.",
     "statement": "The claim, in our words.",
     "verdict": "The verdict on this row.",
@@ -11,11 +12,11 @@ COLUMNS = {
     "missing": "What the paper omits, if the result depends on it.",
     "evidence": "What our number measures.",
     "paper": "The value that the paper prints or implies. Empty if a misprint implies none.",
-    "relation": "Whether our number should equal the target, or lie below or above it.",
+    "relation": "Whether our number should equal `target`, or lie below or above it.",
     "ours": "Our number.",
     "error": "The Monte Carlo standard error of our number.",
-    "tolerance": "The largest gap from the target that sampling noise and the slack can explain.",
-    "rival": "The alternative value that the test must distinguish from the target.",
+    "tolerance": "The largest gap from `target` that sampling noise and the slack can explain.",
+    "rival": "The alternative value that the test must distinguish from `target`.",
     "chapter": "The page that shows the evidence.",
     "anchor": "The label of the evidence on that page.",
     "gist": "For a main result, the claim in a few words.",

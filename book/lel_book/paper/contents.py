@@ -44,7 +44,7 @@ THEORY = (
         "divisibility/.*",
         "Poisson sums approximate infinitely divisible distributions, and the implied "
         "probabilities are independent.",
-        "The approximation holds. Independence needs a multiplier that is fixed in advance "
+        "The approximation holds. Independence holds if the multiplier is fixed, not estimated "
         "({doc}`divisibility`).",
     ),
     Item("Theorem 2"),
@@ -53,7 +53,7 @@ THEORY = (
         "contiguity/remark-2|beyond/non-smooth/cheaper",
         "The step should be based on a likelihood, and it avoids a singular Hessian.",
         "A step on another criterion can lose information ({doc}`contiguity`). Widely spaced "
-        "probes can give a step where a numerical Hessian cannot ({doc}`non-smooth`).",
+        "probes can work when a numerical Hessian fails ({doc}`non-smooth`).",
     ),
     Item(
         "Remark 4",
@@ -66,22 +66,21 @@ THEORY = (
         "Remarks 5 and 6",
         "quadratic-form/quadratic-mean|asides/weaker",
         "The quadratic expansion is a weaker condition than differentiability in quadratic mean.",
-        "It is weaker if the derivative is taken in a fixed sample. If the increment shrinks only "
-        "as the sample grows, both conditions hold in our examples ({doc}`quadratic-form`).",
+        "It is weaker if the change in the parameter shrinks in a fixed sample. If it shrinks "
+        "only as the sample grows, both hold in our examples ({doc}`quadratic-form`).",
     ),
     Item(
         "Section 4, the definition",
         "local-estimator/step.*|asides/posterior",
         "The estimator steps to the peak of a fitted quadratic.",
-        "It does. We call this estimator the paper's step ({doc}`local-estimator`).",
+        "It does ({doc}`local-estimator`).",
     ),
     Item("Proposition 2"),
     Item(
         "Remarks 7 and 8",
         "curvature/remark-8",
-        "Any auxiliary estimate that converges at the usual rate can be used.",
-        "One step removes a bias that shrinks at that rate, but not a fixed bias "
-        "({doc}`curvature`).",
+        "Any root-n-consistent auxiliary estimate can be used.",
+        "One step removes a bias of that order, but not a fixed bias ({doc}`curvature`).",
     ),
     Item("Theorem 3"),
     Item("Theorem 4"),
@@ -92,8 +91,8 @@ EXPERIMENTS = (
         "Table 1",
         "(appendix|linear)/iteration",
         "One run of the iteration.",
-        "The sample is not given, so we cannot repeat the run. We infer from its first rows how "
-        "much the damped iteration shortens each step ({numref}`tab-linear-study-iteration`).",
+        "We cannot repeat the run without its sample. We infer the damping from the table's "
+        "first rows ({numref}`tab-linear-study-iteration`).",
     ),
     Item(
         "Section 5.1",
@@ -106,9 +105,9 @@ EXPERIMENTS = (
         "Table 2",
         "linear/([IV]+/.*|EL|header)",
         "The linear study's results.",
-        "We fit a design to some of the printed numbers, and test it on others. Exact EL equals "
-        "IV, but their printed rows differ "
-        "({numref}`tab-linear-study-1` to {numref}`tab-linear-study-4`).",
+        "We choose our settings to match some printed numbers, and test them on others. Global "
+        "EL equals IV, but their printed rows differ ({numref}`tab-linear-study-1` to "
+        "{numref}`tab-linear-study-4`).",
     ),
     Item(
         "Section 5.2",
@@ -127,7 +126,7 @@ EXPERIMENTS = (
     Item(
         "Figures 6.1 and 6.2",
         "linear/normality",
-        "Q-Q plots: local EL is closer to normal than EL.",
+        "Quantile (Q-Q) plots: local EL is closer to normal than EL.",
         "We find no such difference ({numref}`fig-linear-study-qq`). The paper's EL estimates come "
         "from a search that it does not describe.",
     ),
@@ -141,7 +140,7 @@ EXPERIMENTS = (
         "Figure 6.4",
         "linear/from-IV",
         "Densities in cases III and IV, started from IV.",
-        "The damped iteration stays close to IV ({numref}`fig-linear-study-density`). Any "
+        "The paper's step usually stays close to IV ({numref}`fig-linear-study-density`). Any "
         "improvement depends on directions that the paper does not give.",
     ),
     Item(
@@ -163,7 +162,7 @@ EXPERIMENTS = (
         "Appendix C",
         "appendix/(?!iteration).*",
         "A recipe that approximates the paper's step.",
-        "The recipe's Hessian has the wrong units, so the recipe does not give the estimator of "
-        "the theorems ({doc}`appendix`).",
+        "Its Hessian lacks a curvature's units, so the recipe does not give the estimator of the "
+        "theorems ({doc}`appendix`).",
     ),
 )

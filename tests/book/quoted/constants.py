@@ -67,7 +67,7 @@ def _():
 @on("ledger")
 def _():
     yield f"is {word(claims.STANDARD_ERRORS)} standard errors of the gap"
-    yield f"clear it by {claims.STANDARD_ERRORS:g}s"
+    yield f"exceeds {claims.STANDARD_ERRORS:g}s"
     yield f"more than {claims.STANDARD_ERRORS:g}s"
     yield f"{word(consistency.DEVIATIONS)} standard deviations"
     yield rf"{expansion.REMAINDER}/\sqrt n"
@@ -95,7 +95,6 @@ def _():
 def _():
     yield f"Python {python()} or later"
     yield f"at most {percent(10 ** -literal(digest, 'decimals = # - math.floor'))} of their range"
-    yield f"below {power(digest._NOISE)}"
 
 
 @on("solver")

@@ -190,7 +190,6 @@ def _():
 def _():
     yield f"{word(linear.STEPS)} steps of the damped"
     yield f"is {linear.THETA:g}, the true slope"
-    yield f"hints at {ledger.GUESSES[-1]}"
     yield f"ran {listed(ledger.GUESSES, 'or')} replications"
     first, second, third = ledger.GUESSES
     yield f"at {first} replications, … at {second}, and … at {third}"

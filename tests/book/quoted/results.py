@@ -127,7 +127,7 @@ def _():
 @on("ledger")
 def _():
     gaps = numbers(stored_table("calibration", "tab-linear-study-replications")["Typical gap"])
-    yield f"more like {np.log(gaps).abs().idxmin()}"
+    yield f"suggests about {np.log(gaps).abs().idxmin()}"
 
 
 @on("linear-study")

@@ -60,7 +60,7 @@ def _():
     yield f"percentage of {coverage.SAMPLES} samples"
 
     yield f"{simulated.SAMPLES} samples of {simulators.N} observations"
-    yield f"{word(simulators._RATIO)} simulated for each"
+    yield f"{word(simulators._RATIO)} simulated observations for each"
     yield f"whichever of {listed(simulated._STEPS)}"
     shares = simulators_by("optimagic", "Calls") / simulators_by("fit_local", "Calls")
     shares.index = shares.index.str.split(", ").str[1].astype(int)

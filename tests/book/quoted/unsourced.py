@@ -5,7 +5,7 @@ UNSOURCED = {
     "An observation that no stored output records": [
         ("benchmarks", "can move by half"),
         ("benchmarks", "refuses three problems"),
-        ("benchmarks", "some tens of times"),
+        ("benchmarks", "some tens of calls"),
     ],
     "How we once chose a setting": [
         ("calibration", "lengths of 1 to 10"),

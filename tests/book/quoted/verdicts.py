@@ -64,7 +64,7 @@ def _():
 @on("headlines")
 def _():
     bounded = glued("contamination", "contamination-bounded-outcome")
-    yield provided(bounded < 0.1, "A bounded moment does")
+    yield provided(bounded < 0.1, "A bounded moment function does")
 
 
 @on("appendix")
@@ -108,6 +108,11 @@ def _():
         yield f"**{name}**"
     yield f"between is {WORDS[Verdict.INCONCLUSIVE]}"
     yield f"cells that are {verdict('linear/.*/LS/.*')}s"
+
+
+@on("paper")
+def _():
+    yield f"a *{WORDS[Verdict.CALIBRATION]}* is"
 
 
 @on("linear-study")

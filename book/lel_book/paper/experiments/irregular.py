@@ -169,7 +169,7 @@ def rescued(found: pd.DataFrame, method: tuple[str, str]) -> Measured:
 def claims(found: pd.DataFrame) -> list[Claim]:
     """Return the ledger's rows. To "reach the peak" is read as to do so more often than not."""
     row = partial(Claim, kind="comparison", chapter="sharp-peak", paper=0.5, relation=">")
-    share = "The share of Newton's failures in which the damped iteration from LS "
+    share = "Where Newton's method fails, how often the damped iteration from LS "
     bisected = rescued(found, BISECTED)
     fitted = min(rescued(found, FITTED), bisected)
     missed = 1 - found[NEWTON]["near"]
@@ -181,7 +181,7 @@ def claims(found: pd.DataFrame) -> list[Claim]:
             paper=0.0,
             ours=float(missed.mean()),
             error=float(missed.sem()),
-            reading="the search is Newton's method with no safeguard",
+            reading="the search is Newton's method, which may move downhill",
             place="Linear study, Section 5",
             anchor="tab-calibration-irregular",
             evidence="The share of samples with a huge outlier in which that search ends far from "
@@ -193,15 +193,15 @@ def claims(found: pd.DataFrame) -> list[Claim]:
             "EL reaches the peak.",
             ours=fitted.value,
             error=fitted.error,
-            reading="the search has no safeguard, and local EL is the damped iteration, with "
-            "directions that suit the peak",
+            reading="the search is Newton's method, and local EL is the damped iteration with "
+            "well-chosen directions",
             place="Sections 1 and 5",
             anchor="linear-study-irregular",
-            evidence=share + "reaches the peak, for the worse of two such directions. "
-            "Nelder-Mead, an ordinary global search, reaches it too.",
+            evidence=share + "reaches the peak, with the worse of two directions. The "
+            "Nelder-Mead search reaches it too.",
             gist="Local EL finds a sharp peak that a global search misses.",
-            headline="It does if the search has no safeguard and the directions suit the peak. "
-            "With unit directions it fails, while an ordinary global search succeeds.",
+            headline="It does if its probes suit the peak's width and side. Plain Newton's "
+            "method often misses the peak, but an ordinary global search finds it.",
         ),
         row(
             "linear/irregular/directions",
@@ -212,8 +212,8 @@ def claims(found: pd.DataFrame) -> list[Claim]:
             reading="the theory leaves the direction free, and the appendix's bisection chooses it",
             place="Section 1 and Appendix C",
             anchor="linear-study-irregular",
-            evidence=share + "reaches the peak. The last value is the share with a unit direction, "
-            "which gives a negative curvature.",
+            evidence=share + "reaches the peak. The rival has $u = 1$, which gives a negative "
+            "curvature.",
             rival=rescued(found, UNIT).value,
         ),
     ]

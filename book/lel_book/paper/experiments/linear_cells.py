@@ -17,7 +17,7 @@ from lel_book.paper.experiments.linear import DAMPING, PRINTED_CASES, STARTS, ST
 CHAPTER, EVIDENCE = "linear-study", "calibration"
 MEASURES = {"mean": "mean", "median": "median", "mse": "MSE", "iqr": "IQR"}
 #: The choice on which every number of ours rests.
-INSTRUMENT = "our calibrated instrument"
+INSTRUMENT = "our chosen instrument"
 #: Our reading of local EL from least squares.
 DAMPED = f"{STEPS} damped steps, each {DAMPING} of the paper's"
 #: What the paper omits: for its EL rows, and for local EL started at the maximum.
@@ -62,7 +62,7 @@ def cells(results: pd.DataFrame, case: str) -> Iterable[Claim]:
                 slack=printed.ROUNDING,
                 place="Linear study, Table 2",
                 anchor=f"tab-linear-study-{PRINTED_CASES.index(case) + 1}",
-                evidence="The same measure, with our calibrated instrument.",
+                evidence="The same measure, with our chosen instrument.",
             )
             yield _qualified(cell, case, method, measure)
 

@@ -132,8 +132,8 @@ def _from_ls(errors: Errors) -> Iterable[Claim]:
         "it starts from IV.",
         0,
         against(_more_biased, "IV", "Local EL") + against(_more_biased, "Local EL", "LS"),
-        evidence="The absolute bias of the damped iteration minus that of LS, in case II. We "
-        "fitted the number of steps to this bias.",
+        evidence="The supposedly smaller absolute bias minus the larger, for the least clear pair. "
+        "We fitted the number of steps to it.",
         chapter=EVIDENCE,
         anchor="linear-study-steps",
     )
@@ -152,8 +152,8 @@ def _from_iv(errors: Errors) -> Iterable[Claim]:
         chapter=EVIDENCE,
         anchor="linear-study-from-iv",
         gist="Started from instrumental variables (IV), local EL has the lowest error too.",
-        headline="That start is already the maximum, so any gain depends on directions that are "
-        "not given.",
+        headline="IV already maximises the likelihood, so any gain depends on the step's "
+        "unstated direction.",
     )
 
 
@@ -168,15 +168,14 @@ def _global(errors: Errors) -> Iterable[Claim]:
         *tie,
         relation=">",
         slack=SOLVER_SLACK,
-        reading="EL is the exact maximiser, not the result of the paper's search, which is not "
-        "described",
+        reading="EL is the global maximiser, not the result of the paper's undescribed search",
         place="Linear study, Table 2",
         anchor="linear-study-el-is-iv",
         evidence="The MSE of EL divided by that of IV, in case I. The estimates are equal in every "
         "sample, whatever the instrument. The paper reports that its search can fail.",
         gist="EL has a larger error than IV, as the table reports.",
-        headline="Exact EL equals IV in every sample. The printed gap probably comes from failed "
-        "searches, which the paper itself reports.",
+        headline="Global EL equals IV in every sample. The printed gap probably comes from "
+        "failed searches, which the paper itself reports.",
     )
     yield _below(
         "bias/LS",

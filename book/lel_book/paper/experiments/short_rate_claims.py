@@ -81,7 +81,7 @@ def comparisons(found: dict[str, pd.DataFrame]) -> Iterable[Claim]:
     yield replace(
         beats("Local EL", "EL", "II", text, omitted),
         gist="Local EL improves on EL.",
-        headline="The design is not given. In ours, the methods agree whenever the sample "
+        headline="The paper omits its settings. With ours, the methods agree whenever the sample "
         "moments can be set to zero. Otherwise GMM and EL differ.",
     )
     yield beats("GMM", "EL", "I", "With rare outliers, GMM is more accurate than EL.", omitted)

@@ -119,12 +119,12 @@ def weaker_than_dqm(remainder: float, n: int = REMAINDER_SIZE) -> Claim:
         ours=remainder,
         relation=">",
         slack=expansion.REMAINDER / math.sqrt(n),
-        reading="the derivative's step shrinks in a fixed sample; if it shrinks only as $n$ "
+        reading="the derivative's increment shrinks in a fixed sample; if it shrinks only as $n$ "
         "grows, as Remark 6 needs, both conditions hold in all our examples",
         place="Section 3.2",
         anchor="quadratic-form-dqm",
-        evidence="The relative remainder in quadratic mean after a tiny step, for a moment that "
-        "jumps and has the linear-quadratic form.",
+        evidence="The relative remainder in quadratic mean at a tiny increment, for a moment "
+        "that jumps and has the linear-quadratic form.",
     )
 
 
@@ -138,10 +138,11 @@ def second_moment(index: Measured) -> Claim:
         2.0,
         *index,
         relation="<",
-        reading="that moment is infinite at every $n$, though the asymptotic variance is finite",
+        reading="its mean square is infinite at every $n$, though its asymptotic variance is "
+        "finite",
         place="Linear study, a footnote to Section 5.1",
         anchor="calibration-cases",
-        evidence=f"The lowest order of an infinite moment, in samples of {TAIL_SIZE}.",
+        evidence=rf"The lowest $p$ with $E|\hat\theta|^p = \infty$, in samples of {TAIL_SIZE}.",
     )
 
 

@@ -21,7 +21,7 @@ RADIUS = 0.1
 #: largest of 100 draws from that limit exceeds it with a probability below one in 10,000.
 DEVIATIONS = 5
 #: Two sufficient conditions for Theorem 1, which the printed Condition 1 does not spell out.
-REPAIR = "the variance at the truth is finite, or the envelope has a finite moment of order 3/2"
+REPAIR = r"the variance at the truth is finite, or the envelope $B$ has $E\,B^{3/2} < \infty$"
 #: A sample of one moment, small enough to list every root of the multiplier's equation.
 FIVE = np.array([-2.0, -1.0, 1.0, 2.0, 4.0])
 
@@ -117,8 +117,7 @@ def theorem_1(found: pd.DataFrame) -> Claim:
         "consistency/theorem-1",
         "theorem",
         "consistency",
-        "The EL estimator converges to the true parameter, even if the moments are not "
-        "differentiable.",
+        "EL is consistent, even if the moments are not differentiable.",
         paper=0.0,
         ours=last["largest"],
         slack=DEVIATIONS * last["limit"],
@@ -147,7 +146,7 @@ def union(m: Array) -> Claim:
         ours=int(inside.all(axis=1).sum()),
         place="Section 2",
         anchor="consistency-union",
-        evidence="How many of the four roots of (2.1) lie in the set, for five observations.",
+        evidence="How many of the four roots of the paper's (2.1) lie in the set.",
         misprint="their intersection, as in the proof of Theorem 1",
         rival=int(inside.any(axis=1).sum()),
     )

@@ -139,8 +139,8 @@ def definition_claims() -> list[Claim]:
             place="Section 4, Step 4",
             statement=r"$T_n = \theta^* + \delta_n K_n^{-1} S_n$ maximises the fitted quadratic.",
             evidence="The largest distance from the peak, over 1,000 random starts and directions.",
-            reading="the directions are independent, and $K_n$ and $S_n$ are solved from "
-            "$u_i'K_n u_j$ and $u_j'S_n$",
+            reading="the directions are linearly independent, and $K_n$ and $S_n$ are solved "
+            "from $u_i'K_n u_j$ and $u_j'S_n$",
             anchor="tab-local-estimator-exact",
             ours=misses()["with U"].max(),
         ),
@@ -154,9 +154,9 @@ def counterexample_claim(curvatures: pd.Series) -> Claim:
         "local-estimator/proposition-2/cubic",
         kind="theorem",
         place="Proposition 2",
-        statement=r"Every cluster point of $K_{\theta,n}$ is positive definite.",
-        evidence=r"The share of samples of 10,000 with $K_n > 0$, which should tend to 1. The "
-        r"moment $X - \theta^3$ satisfies Condition 1 and the expansion (3.1), but with zero "
+        statement=r"$K_{\theta,n}$ is positive definite, with invertible cluster points.",
+        evidence="The share of samples of 10,000 with $K_n > 0$, which should tend to 1. The "
+        r"moment $X - \theta^3$ satisfies Condition 1 and the paper's (3.1), but with zero "
         "curvature.",
         every_reading=r"the variance is finite, and no other rate $\delta_n$ gives a quadratic "
         "with a peak. Section 2 says that Condition 1 does not require a derivative of full rank",
@@ -174,9 +174,9 @@ def tails_claim(power: float, error: float) -> Claim:
         "local-estimator/proposition-2/tails",
         kind="theorem",
         place="Proposition 2",
-        statement=r"Every cluster point of $K_{\theta,n}$ is invertible.",
-        evidence="The exponent of $n$ in $K_n$, for a $t(1.5)$ mean, whose variance is infinite. "
-        r"The threshold is half the exponent for $\delta_n = n^{-1/2}$.",
+        statement=r"Every cluster point of $K_{\theta,n}$ is invertible, even if $V$ is infinite.",
+        evidence="The exponent of $n$ in $K_n$, for the mean of $t(1.5)$ data. The "
+        r"threshold is half the exponent for $\delta_n = n^{-1/2}$.",
         reading=hypotheses.OWN_RATE,
         result="Proposition 2",
         anchor="curvature-tails",
@@ -200,7 +200,8 @@ def full_rank_claim(frame: pd.DataFrame) -> Claim:
         reading="the envelope has a finite variance, $V$ is non-singular, and $G$ exists and has "
         "full rank",
         gist="The curvature is positive definite.",
-        headline="Assume a derivative of full rank, and correct Theorem 2.",
+        headline="The curvature can be zero. Assume a Jacobian of full rank, and use our "
+        "Theorem 2.",
         result="Proposition 2",
         repaired=True,
         anchor="tab-local-estimator-definite",

@@ -75,8 +75,8 @@ def compound_poisson(distance: float, pieces: int) -> Claim:
         slack=1 / pieces,
         place="Section 3.1 and Appendix B",
         anchor="tab-divisibility-poisson",
-        evidence=f"The largest error in the exponential distribution function, with {pieces} "
-        f"pieces. We allow 1/{pieces}.",
+        evidence=f"The largest error in the exponential distribution function, for a Poisson "
+        f"mean of {pieces}. We allow 1/{pieces}.",
     )
 
 
@@ -112,8 +112,8 @@ def independence(weights: Array) -> Claim:
         reading=r"the multiplier is fixed in advance, as in the proof of Theorem 3",
         place="Section 3.1",
         anchor="divisibility-dependence",
-        evidence="The exact correlation of two implied probabilities, for six random signs. The "
-        "rival value conditions on the sample's own multiplier.",
+        evidence="The exact correlation of two implied probabilities, for six observations of "
+        "±1. The rival conditions on the sample's own multiplier.",
         rival=correlation(tied_weights()),
     )
 

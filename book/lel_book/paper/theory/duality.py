@@ -126,13 +126,13 @@ def floor_claim(share: float) -> Claim:
         "dual/floor",
         "formula",
         "solver",
-        r"The multiplier solves (2.1), obeys $1+\lambda'm_i \ge 1/n$ for every $i$, and is unique.",
+        r"The multiplier solves the paper's (2.1), obeys every $1+\lambda'm_i \ge 1/n$, and is "
+        "unique.",
         paper=1.0,
         ours=share,
         place="Section 2, and the proof of Theorem 1",
         anchor="dual-roots",
-        evidence="The share of samples in which only the correct root, out of five, satisfies "
-        "the bound.",
+        evidence="The share of samples in which only the correct root satisfies the bound.",
     )
 
 

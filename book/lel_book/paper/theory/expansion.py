@@ -149,8 +149,7 @@ def theorem_2(found: pd.DataFrame) -> Claim:
         "quadratic-form/theorem-2",
         "theorem",
         "quadratic-form",
-        r"The local log-likelihood ratio differs from a form $\tau'S - \tfrac12\tau'K\tau$ by a "
-        "term that tends to zero.",
+        r"The local log-likelihood ratio is $\tau'S - \tfrac12\tau'K\tau + o_p(1)$.",
         paper=0.0,
         ours=last["form"],
         error=last["form_mce"],
@@ -227,7 +226,7 @@ def proposition_1(means: pd.DataFrame, n: int = MEAN_SIZE) -> Claim:
         "theorem",
         "quadratic-form",
         r"For smooth moments, twice the log-likelihood ratio is $\delta_n\tau'A_1$ plus "
-        r"$\tfrac12\delta_n^2\tau'A_2\tau$, up to a term that tends to zero.",
+        r"$\tfrac12\delta_n^2\tau'A_2\tau + o_p(1)$.",
         paper=0.0,
         ours=corrected.mean(),
         error=corrected.sem(),
@@ -277,7 +276,7 @@ def quadratic_mean(found: pd.DataFrame) -> Claim:
         error=rate["DQM_mce"],
         relation="<",
         slack=RATE_SLACK,
-        reading=r"the step is $\tau/\sqrt n$, and does not shrink in a fixed sample",
+        reading=r"the increment is $\tau/\sqrt n$, which shrinks only as $n$ grows",
         place="Remark 6",
         anchor="tab-quadratic-form-exponents",
         evidence="The exponent of $n$ in the relative remainder, for a moment that jumps.",

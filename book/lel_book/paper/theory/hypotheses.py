@@ -19,7 +19,7 @@ from lel_book.sharing import shared
 #: The sample mean of t(1.5) data has an error of order n to the minus this power.
 HEAVY_RATE = 1 / 3
 #: The reading under which those data are no counterexample.
-OWN_RATE = r"$\delta_n$ is the model's own rate, here $n^{-1/3}$, as Remark 4 allows"
+OWN_RATE = r"$\delta_n$ is the estimator's convergence rate, here $n^{-1/3}$, as Remark 4 allows"
 
 
 class Example(NamedTuple):

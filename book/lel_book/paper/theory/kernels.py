@@ -207,8 +207,8 @@ def formula_claims(found: pd.DataFrame) -> list[Claim]:
         reading="the log-likelihood ratios are taken at the probes of Step 2",
         place="Remark 4 and its footnote",
         anchor="gaussian-kernels-paper",
-        evidence="The resulting kernel. The remark's own three points give zero, however close "
-        "they are.",
+        evidence="The interpolated kernel. The remark's own three points give zero, however "
+        "close they are.",
         rival=found.loc["substitution", "printed"],
     )
     return [*rows, substitution]

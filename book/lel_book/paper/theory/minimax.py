@@ -133,7 +133,7 @@ def family_claim(risk: float) -> Claim:
         "asymptotics/theorem-4/printed",
         statement=r"Under the distributions at $\theta_0 + \delta_n\tau$, the minimax risk is "
         "that of $N(0, K^{-1})$.",
-        missing="which distributions are meant: the bound holds in a least favourable family, "
+        missing="which distributions are meant. The bound holds in a least favourable family, "
         "but fails in others with the same moment conditions",
         evidence=r"The maximum risk of the median for Laplace data, where the moment "
         r"$X - \theta$ gives $K^{-1} = 2$.",
@@ -151,8 +151,8 @@ def bound_claim(floor: pd.DataFrame) -> Claim:
         statement=r"No estimator has a maximum local risk below $E\,W(\xi)$, with $\xi$ normal "
         "and of variance $K^{-1}$.",
         evidence=rf"The least average risk of any estimator over $|\tau| \le {c}$, for the mean "
-        "of two normal measurements. We allow $1/c$ for the ends of that range. The rival is the "
-        "floor at $c = 3$.",
+        f"of two normal measurements. We allow 1/{c} because that range is finite. The rival "
+        r"has $|\tau| \le 3$.",
         anchor="tab-asymptotics-floor",
         paper=BOUND,
         ours=floor.loc[c, "floor"],

@@ -286,8 +286,8 @@ def bounded_claim(*frames: pd.DataFrame) -> Claim:
         "asymptotics/theorem-3-ii",
         place="Theorem 3 (ii)",
         statement=r"$\delta_n^{-1}(T_n - \theta)$ is bounded in probability.",
-        evidence="The exponent of $n$ in its median ratio to the ideal estimate's error, in the "
-        "worse of two designs. It must be below $1/12$, half the exponent for a cube-root rate.",
+        evidence="The exponent of $n$ in its median size relative to an efficient estimate's, in "
+        "the worse of two designs. Convergence like $n^{-1/3}$ would give twice the bound.",
         reading=_REPAIR,
         anchor="tab-asymptotics-gaps",
         paper=1 / 12,
@@ -309,11 +309,11 @@ def limit_claims(errors: pd.Series, n: int = MEAN_SIZE) -> list[Claim]:
             "asymptotics/theorem-3-iii/normal",
             statement=r"In a just-identified model, $\delta_n^{-1}(T_n - \theta_0)$ tends to a "
             "centred normal distribution.",
-            evidence="Its Kolmogorov distance from normality, for an exponential mean. "
-            r"We allow $10/\sqrt n$.",
+            evidence="Its Kolmogorov distance from normality, for exponential data. We allow "
+            r"$10/\sqrt n$.",
             gist="The paper's step is asymptotically normal.",
-            headline="Invert the printed variance, and correct Theorem 2 and Proposition 2. "
-            "With moments that jump, convergence is slow.",
+            headline="Invert the printed variance, and use our Theorem 2 and Proposition 2. With "
+            "moments that jump, convergence is slow.",
             reading=_REPAIR,
             paper=0,
             ours=distance,
@@ -342,8 +342,8 @@ def counterexample_claim(frame: pd.DataFrame) -> Claim:
         place="Theorem 3 (ii)",
         statement=r"Under Condition 1 alone, $\delta_n^{-1}(T_n - \theta)$ is bounded in "
         "probability.",
-        evidence="The exponent of $n$ in its median size, for a $t(1.5)$ mean, whose variance is "
-        r"infinite. The threshold is half the exponent for $\delta_n = n^{-1/2}$.",
+        evidence="The exponent of $n$ in its median size, for the mean of $t(1.5)$ data "
+        r"(infinite variance). The threshold is half the exponent for $\delta_n = n^{-1/2}$.",
         reading=hypotheses.OWN_RATE,
         anchor="asymptotics-counterexamples",
         paper=1 / 12,

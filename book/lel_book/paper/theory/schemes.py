@@ -230,13 +230,13 @@ _TEXTS: dict[str, dict[str, Any]] = {
         "statement": r"$\delta_n^{-2}K_n$ is close to a product of four first derivatives.",
         "evidence": f"{_CURVATURE} with $x$ times {RESCALED}. The product has different units, "
         "so rescaling $x$ changes the discrepancy.",
-        "reading": r"$\tilde p$ as $n\tilde p$, which reduces the discrepancy",
+        "reading": r"$\tilde p$ means $n\tilde p$, which reduces the discrepancy",
         "every_reading": r"the units are wrong however $\tilde p$ is read, and whether we sum "
         "before or after multiplying. If two factors are a misprint, the other two give twice "
         "the curvature",
         "gist": "The formula used in the simulations approximates the curvature.",
-        "headline": "It has the wrong units, so the appendix's recipe is not the estimator of "
-        "the theorems.",
+        "headline": "It lacks a curvature's units, so the appendix's recipe is not the estimator "
+        "of the theorems.",
     },
     "step-3": {
         "place": "Appendix C, Step 3",
@@ -276,8 +276,8 @@ def claims() -> list[Claim]:
         "appendix",
         "The iteration table is a run of the appendix's recipe.",
         place="Section 5, Table 1",
-        evidence="The smallest distance of our reading's ratios of τ from the table's, over "
-        "50 samples.",
+        evidence="How close the recipe's ratios of successive τ come to the table's, in the best "
+        "of 50 samples.",
         missing="the sample, the value of δ, and how the recipe sums over observations",
         anchor="tab-appendix-iteration",
         paper=0,

@@ -213,8 +213,8 @@ def three_halves(found: pd.DataFrame, order: float = 1.6) -> Claim:
         reading=REPAIR,
         place="Condition 1 (iv) and Theorem 1",
         anchor="fig-unbounded-threshold",
-        evidence=f"How often our counterexample misleads EL, given a moment of order {order}. "
-        f"The rival is that share at order {last.index[0]}.",
+        evidence=rf"How often our counterexample misleads EL if $E\,B^{{{order}}}$ is finite. "
+        f"The rival lowers that power to {last.index[0]}.",
         rival=last["misled"].iloc[0],
         result="Theorem 1",
         repaired=True,
