@@ -168,7 +168,8 @@ def other_optima(fit: Fit) -> str | None:
     return (
         f"The starts reach different optima: {apart.sum()} of {len(table)} searches that converged "
         f"ended elsewhere, at best with a statistic of {table.iloc[:, 1][apart].min():.4g} against "
-        f"{table.iloc[:, 1].min():.4g} here. The fit is the lowest, and fit.minima lists them all."
+        f"{table.iloc[:, 1].min():.4g} here. This fit has the lowest statistic, and fit.minima "
+        "lists all the optima."
     )
 
 

@@ -134,9 +134,9 @@ def few_rows_message(model: Model, counts: dict[Hashable, float], lags: int) -> 
         unit = "stretches of time"
     numbers = ", ".join(f"{count:.1f}" for count in list(counts.values())[:5])
     return (
-        f"Too few {unit} carry {listing(list(counts), 5)}: in effect {numbers}. With fewer than "
-        f"{FEW_ROWS}, a parameter's standard error tends to be too small, and its tests to reject "
-        "too often. Look for a rare category, or a dominant cluster, weight or outlier."
+        f"Too few {unit} determine {listing(list(counts), 5)}: in effect {numbers}. With fewer "
+        f"than {FEW_ROWS}, a parameter's standard error tends to be too small, and its tests to "
+        "reject too often. Look for a rare category, or a dominant cluster, weight or outlier."
     )
 
 

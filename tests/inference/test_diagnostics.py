@@ -69,7 +69,7 @@ def test_a_sound_design_is_not_warned_of(fit, kind, design):
 
 @pytest.mark.parametrize("kind", [lel.LinearIV, function])
 def test_only_the_parameter_at_fault_is_named(kind):
-    assert "carry 'x1':" in said(lel.fit_gmm, regression(kind, ROW < 4, {}))[1]
+    assert "determine 'x1':" in said(lel.fit_gmm, regression(kind, ROW < 4, {}))[1]
 
 
 def test_heavy_tailed_errors_are_no_fault_of_the_design():
@@ -107,7 +107,7 @@ def test_a_large_cluster_counts_for_more_if_its_errors_move_together():
 def test_one_episode_is_few_stretches_of_time(fit, option):
     model = regression(lel.LinearIV, abs(ROW - 200) < 12, {})
     assert said(fit, model)[1] == ""
-    assert "stretches of time carry 'x1'" in said(fit, model, **option)[1]
+    assert "stretches of time determine 'x1'" in said(fit, model, **option)[1]
 
 
 @pytest.mark.parametrize("fit", [lel.fit_2sls, lel.fit_el])
@@ -117,7 +117,7 @@ def test_a_treatment_is_named_ahead_of_the_dummies(fit, terms):
     frame["y"] = np.random.default_rng(0).normal(size=500)
     result, warning = said(fit, lel.LinearIV.from_formula(f"y ~ {terms}", frame, clusters="g"))
     assert "standard error of 'Intercept', 'D', " in result.summary().facts["Note"]
-    assert warning.startswith("Too few clusters carry 'Intercept', 'D', 'C(g)")
+    assert warning.startswith("Too few clusters determine 'Intercept', 'D', 'C(g)")
 
 
 def instrumented(kind, spare, **options):
@@ -211,5 +211,5 @@ def test_a_mean_that_a_few_amounts_carry(kind, amounts, options):
 
 def test_a_regressor_s_outlier_is_named_if_it_takes_over_a_mean_but_not_a_median():
     regressor = np.r_[100, np.random.default_rng(1).normal(size=499)]
-    assert "carry 'x1'" in said(lel.fit_gmm, regression(lel.LinearIV, regressor, {}))[1]
+    assert "determine 'x1'" in said(lel.fit_gmm, regression(lel.LinearIV, regressor, {}))[1]
     assert "carry" not in said(lel.fit_local, regression(lel.QuantileIV, regressor, {}))[1]

@@ -182,8 +182,8 @@ def _global(errors: Errors) -> Iterable[Claim]:
         "IV and EL are less biased than LS.",
         0,
         _against(errors, PRINTED_CASES, _more_biased, "IV", "LS"),
-        evidence="The absolute bias of IV, which is also EL's, minus that of LS, in case IV. The "
-        "other cases are similar.",
+        evidence="The absolute bias of IV, which is also EL's, minus that of LS, in the least "
+        "clear of the four cases.",
         reading=INSTRUMENT,
         chapter=EVIDENCE,
         anchor="calibration-cases",
