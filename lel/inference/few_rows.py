@@ -184,9 +184,9 @@ def skewed_mean(model: Model, theta: Array, jumps: bool) -> str | None:
         error = (values - values.mean()) / np.ptp(values)
         if FEW_ROWS * np.sum(error**3) ** 2 > (error @ error) ** 3:
             return (
-                f"Too few observations carry the {subject}: it is constant but for {moved:,} rows, "
-                "as with rare events or a far tail. So its mean is skewed, and Wald intervals "
-                "cover too seldom. Prefer conf_int(method='profile') after fit_el."
+                f"Too few observations determine the {subject}: it is constant but for {moved:,} "
+                "rows, as with rare events or a far tail. So its mean is skewed, and Wald "
+                "intervals cover too seldom. Prefer conf_int(method='profile') after fit_el."
             )
     return None
 

@@ -62,7 +62,7 @@ class Fit:
     diagnostics
         The reasons, if any, to distrust the standard errors and tests. Each also came as a warning.
     thin_parameters
-        The parameters that too few rows carry, which the summary marks.
+        The parameters that too few rows determine, which the summary marks.
     evaluations
         The number of values of θ at which the EL ratio was solved; 0 for GMM.
     calls
@@ -708,7 +708,7 @@ class Fit:
         if self.converged and self.diagnostics:
             facts["Diagnostics"] = " ".join(self.diagnostics)
         if self.thin_parameters:
-            facts["Marked (!)"] = "the parameters that too few rows carry"
+            facts["Marked (!)"] = "the parameters that too few rows determine"
         if self.steps:
             facts["Re-centred"] = "1 time" if self.recentred == 1 else f"{self.recentred} times"
         if self.calls:

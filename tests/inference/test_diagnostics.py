@@ -205,11 +205,11 @@ def test_a_model_without_rows_is_not_judged_by_them():
 def test_a_mean_that_a_few_amounts_carry(kind, amounts, options):
     y, one = np.r_[amounts, np.zeros(500 - len(amounts))], np.ones((500, 1))
     warning = said(lel.fit_el, kind(y, one, one, **options))[1]
-    assert "Too few observations carry" in warning
+    assert "Too few observations determine" in warning
     assert f"constant but for {len(amounts)} rows" in warning
 
 
 def test_a_regressor_s_outlier_is_named_if_it_takes_over_a_mean_but_not_a_median():
     regressor = np.r_[100, np.random.default_rng(1).normal(size=499)]
     assert "determine 'x1'" in said(lel.fit_gmm, regression(lel.LinearIV, regressor, {}))[1]
-    assert "carry" not in said(lel.fit_local, regression(lel.QuantileIV, regressor, {}))[1]
+    assert "Too few" not in said(lel.fit_local, regression(lel.QuantileIV, regressor, {}))[1]

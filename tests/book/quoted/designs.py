@@ -52,11 +52,8 @@ def _():
     yield f"over {default(construction.misses, 'draws')} random draws"
     yield f"has {CASES['I'].n} observations"
     yield f"about {word(CASES['I'].c * CASES['I'].n)} mild outliers"
-    yield f"outlier of {CASES['II'].L}"
-    yield f"one sample in {word(1 / (CASES['II'].c * CASES['II'].n))}"
     yield f"h = {schemes.STEP}"
     yield f"over {default(schemes.gains)} samples"
-    yield f"{default(schemes.comparison)} samples of each case"
     yield f"{word(len(schemes.PRINTED_TAU))} steps from LS in {default(schemes.iteration)} samples"
     damping = literal("appendix", "(name, #) for name in readings")
     yield f"each step multiplied by {damping}"

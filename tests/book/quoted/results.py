@@ -40,11 +40,6 @@ def _():
     yield f"about {times(glued('appendix', 'appendix-gain'))} as long"
     yield f"compares {word(len(stored_table('appendix', 'tab-appendix-gains')))} readings"
 
-    table = stored_table("appendix", "tab-appendix-comparison").apply(numbers)
-    used = default(schemes.comparison) - table["failed"]
-    error = np.sqrt(table["coverage"] * (1 - table["coverage"]) / used).max()
-    yield f"at most {math.ceil(100 * error) / 100}"
-
     ratios = np.divide(schemes.PRINTED_TAU[1:], schemes.PRINTED_TAU[:-1])
     ratio = only(ratios.round(1))
     within = 10 ** math.ceil(math.log10(abs(ratios - ratio).max()))
