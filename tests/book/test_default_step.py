@@ -7,6 +7,7 @@ import pytest
 
 import lel
 from chapters import BOOK, ROOT, code_cells, read_source
+from lel_book.beyond.rivals import two_stage
 from lel_book.paper.theory.normality import Instruments
 from lel_book.showing import opening
 
@@ -15,10 +16,6 @@ def cell(chapter, text):
     cells = code_cells(read_source(BOOK / f"{chapter}.md"))
     (source,) = (cell.source for cell in cells if text in cell.source)
     return source
-
-
-def two_stage(model):
-    return lel.fit_2sls(lel.LinearIV(model.y, model.x, model.z))
 
 
 def test_the_step_on_the_page_lands_with_fit_local_from_a_start_that_does_not():

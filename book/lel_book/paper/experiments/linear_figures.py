@@ -21,13 +21,12 @@ from lel_book.paper.experiments.linear import (
     damped,
     least_squares,
 )
+from lel_book.paper.experiments.linear_tables import DAMPED
 
 _METHODS = ("LS", "IV", "EL", "Local EL")
 #: The largest MSE on the axis, unless the paper or IV has a larger one.
 _MSE_SHOWN = 0.04
-#: A run's "Local EL" is drawn in the look of this estimator, which the paper's step shares.
-_LOOK = "Damped, from LS"
-#: What that column holds, for a legend that serves runs from both starts.
+#: What the column "Local EL" holds, for a legend that serves runs from both starts.
 _VERSIONS = "Damped iteration (from LS),\nthe paper's step (from IV)"
 
 
@@ -72,7 +71,7 @@ def _mse_panel(ax: Axes, results: pd.DataFrame) -> None:
     mse, error = squares.mean(), squares.sem()
     limit = max(_MSE_SHOWN, 1.2 * mse[["LS", "IV"]].max())
     shown = mse <= limit
-    colours = [estimator(name)["color"] for name in (*_METHODS[:-1], _LOOK)]
+    colours = [estimator(name)["color"] for name in (*_METHODS[:-1], DAMPED)]
     ax.barh(places, mse.clip(upper=limit), 0.6, color=colours, alpha=0.75)
     bars: dict[str, Any] = {"fmt": "none", "color": "black", "elinewidth": 1, "capsize": 2}
     ax.errorbar(
@@ -92,8 +91,8 @@ def densities(runs: Iterable[pd.DataFrame]) -> None:
     """Draw the densities of LS, IV and our version of local EL, in four runs."""
     figure, axes = panels(2, 2, height=4.6, sharex=True)
     for ax, results in zip(axes.flat, runs, strict=True):
-        three = last_values(results)[["LS", "IV", "Local EL"]].rename(columns={"Local EL": _LOOK})
-        density_plot(three, truth=THETA, limits=(1.7, 2.3), highlight=_LOOK, xlabel="", ax=ax)
+        three = last_values(results)[["LS", "IV", "Local EL"]].rename(columns={"Local EL": DAMPED})
+        density_plot(three, truth=THETA, limits=(1.7, 2.3), highlight=DAMPED, xlabel="", ax=ax)
         ax.set(title=title(results), ylabel="", ylim=(0, 10))
         ax.legend().remove()
     figure.supxlabel("Estimate")
@@ -105,7 +104,7 @@ def quantiles(runs: Mapping[str, pd.DataFrame]) -> None:
     """Draw normal Q-Q plots of EL and local EL, in the paper's four cases."""
     figure, axes = panels(2, 2, height=4.6, sharex=True, sharey=True)
     for ax, case in zip(axes.flat, PRINTED_CASES, strict=True):
-        two = last_values(runs[case])[["EL", "Local EL"]].rename(columns={"Local EL": _LOOK})
+        two = last_values(runs[case])[["EL", "Local EL"]].rename(columns={"Local EL": DAMPED})
         qq_plot(two, standardise=True, lines=True, xlabel="", ylabel="", ax=ax)
         ax.set(title=title(runs[case]), ylim=(-4.5, 4.5))
         ax.legend().remove()
@@ -137,9 +136,9 @@ def likelihoods(index: int) -> None:
         stop = damped(hill, first).theta[0]
     wide = np.linspace(1.7, 2.3, 121)
     close = peak + 3 * abs(start - peak) * np.linspace(-1, 1, 81)
-    _curves(mild, hill, wide, example, {"LS": first[0], _LOOK: stop})
+    _curves(mild, hill, wide, example, {"LS": first[0], DAMPED: stop})
     _curves(sharp, spike, np.sort(np.r_[wide, close]), index, {})
-    _curves(top, spike, close, None, {"LS": start, _LOOK: fitted})
+    _curves(top, spike, close, None, {"LS": start, DAMPED: fitted})
     height, colour = irregular.loglik(spike, start), estimator("Careless EL")["color"]
     arrow = {"arrowstyle": "<-", "color": colour, "linewidth": 2, "shrinkA": 5}
     tip = start + 2 * side * abs(start - peak)
@@ -152,7 +151,7 @@ def likelihoods(index: int) -> None:
     top.locator_params(axis="x", nbins=2)
     figure.supxlabel(r"Slope $\theta$")
     figure.supylabel("Empirical log-likelihood")
-    _legend(mild, "Damped iteration")
+    _legend(mild, DAMPED)
 
 
 def _curves(
@@ -173,5 +172,5 @@ def _curves(
 
 def _legend(ax: Axes, local: str = _VERSIONS) -> None:
     handles, labels = ax.get_legend_handles_labels()
-    labels = [label.replace(_LOOK, local) for label in labels]
+    labels = [label.replace(DAMPED, local) for label in labels]
     ax.figure.legend(handles, labels, loc="outside upper center", ncols=5, columnspacing=1)

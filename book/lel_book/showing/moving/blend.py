@@ -8,6 +8,7 @@ from lel.linalg import Array
 from lel.plots.style import GREY, estimator
 from lel_book.paired import mse_ratio
 from lel_book.paper.experiments.linear import DAMPING, STEPS, THETA, Design
+from lel_book.paper.experiments.linear_tables import DAMPED
 from lel_book.paper.experiments.shrinkage import predicted_ratio, replication
 from lel_book.showing.moving.figure import Moving
 from lel_book.showing.moving.scene import Axis, Mark, Panel, Slider, View, strokes
@@ -16,8 +17,6 @@ REPLICATIONS = 5000
 _DRAWN, _LAST = 30, 24
 #: Where IV stands on the axis of the steps.
 _END = 28
-#: The weighted average stands for this estimator, and takes its colour.
-_LOOK = "Damped, from LS"
 
 
 @cache
@@ -50,7 +49,7 @@ def shrinkage() -> Moving:
     """
     steps = np.arange(_LAST + 1)
     w = (1 - DAMPING) ** steps
-    colour = {name: estimator(name)["color"] for name in ("LS", "IV", _LOOK)}
+    colour = {name: estimator(name)["color"] for name in ("LS", "IV", DAMPED)}
     across = [-2, _END + 2]
     truth = Mark("dashes", across, [THETA, THETA], size=1)
     level = Mark("line", across, [0, 0], colour["IV"], size=1.5)
@@ -74,7 +73,7 @@ def shrinkage() -> Moving:
         ]
         right = [
             level,
-            Mark("line", steps, np.log10(ratios), colour[_LOOK], "Simulated MSE", size=2.5),
+            Mark("line", steps, np.log10(ratios), colour[DAMPED], "Simulated MSE", size=2.5),
             Mark("dashes", steps, formula, label="Formula", size=1.2),
         ]
         return blends, ratios, left, right
@@ -86,12 +85,12 @@ def shrinkage() -> Moving:
         error = np.std(blend**2 - ratio * iv**2, ddof=1) / np.mean(iv**2) / REPLICATIONS**0.5
         return [
             View(
-                [*left, scatter(j, blend, _LOOK, "Weighted average")],
+                [*left, scatter(j, blend, DAMPED, "Weighted average")],
                 f"Weight on LS {w[j]:.2f}",
                 f"Bias {blend.mean():z.3f}, spread {blend.std():.3f}".replace("-", "−"),
             ),
             View(
-                [*right, Mark("dots", j, np.log10(ratio), colour[_LOOK], size=5)],
+                [*right, Mark("dots", j, np.log10(ratio), colour[DAMPED], size=5)],
                 f"MSE {ratio:.2f} times IV's",
                 f"A {'loss' if ratio > 1 else 'gain'} (Monte Carlo error {error:.2f})",
                 alarm=ratio > 1,
