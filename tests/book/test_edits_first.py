@@ -41,7 +41,11 @@ EDITS = {
         (DESIGN, '"median", 100, 0.01', NO_PEAK),
         (DESIGN, '"smooth", 30, 1.0', r"Global EL +\S+ +[01]\.\d"),
         (DESIGN, '"smooth", 30, 100.0', NO_PEAK),
-        ("n).simulate(np.random.default_rng(1", "n).simulate(np.random.default_rng(7", "Global"),
+        (
+            "n).simulate(np.random.default_rng(1",
+            "n).simulate(np.random.default_rng(7",
+            r"Global EL +\S+ +[01]\.\d",
+        ),
     ],
     "default-step": [
         ('"median", 1000', '"median", 100', r"default_step \[.*\]\nfit_local"),
