@@ -59,6 +59,6 @@ def claims() -> list[Claim]:
             "outliers. It shares EL's bias.",
             gist="Local EL suits contaminated data.",
             headline="It does not resist outliers, though the paper may promise only that the "
-            "computation survives them. A bounded moment function does.",
+            "computation survives them. A bounded moment function does resist them.",
         ),
     ]
